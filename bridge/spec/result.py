@@ -1,0 +1,59 @@
+"""What an engine returns for one step. Figures are on the coefficient scale."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+# Only a "coefficient" is exponentiated for display. "auxiliary" covers cutpoints, /lnalpha and
+# second equations; "variance" covers every variance, SD, covariance and correlation of a model.
+Role = Literal["coefficient", "auxiliary", "variance"]
+Status = Literal["estimated", "omitted", "empty", "boundary", "infinite"]
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """One row of the coefficient table. `df` is None for a z test.
+
+    Unless the status is "estimated" every figure is None, except a boundary estimate.
+    """
+
+    name: str
+    role: Role = "coefficient"
+    status: Status = "estimated"
+    estimate: float | None = None
+    std_error: float | None = None
+    statistic: float | None = None
+    df: float | None = None
+    p_value: float | None = None
+    conf_low: float | None = None
+    conf_high: float | None = None
+
+
+@dataclass(frozen=True)
+class Table:
+    """Figures by row and column label; NaN where there is none."""
+
+    rows: tuple[str, ...]
+    columns: tuple[str, ...]
+    values: NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Result:
+    n: int | None = None
+    loglik: float | None = None
+    terms: tuple[Estimate, ...] = ()
+    covariance: Table | None = None  # of the terms whose status is "estimated"
+    statistics: Mapping[str, float | None] = field(default_factory=dict)
+    tables: Mapping[str, Table] = field(default_factory=dict)
+    converged: bool = True
+    notes: tuple[str, ...] = ()
+    # The next two are about single rows. They are compared, and never written to a report.
+    sample: NDArray[np.int64] | None = None  # the `row` numbers used, in increasing order
+    predictions: Table | None = None
+
+    def term(self, name: str) -> Estimate:
+        return {term.name: term for term in self.terms}[name]
