@@ -28,7 +28,7 @@ from typing import Literal
 
 from bridge.spec.parts import Predictor, Sandwich, Var
 
-Quadrature = Literal["mean-variance", "mode-curvature", "fixed"]
+Quadrature = Literal["mean-variance", "mode-curvature held", "mode-curvature", "fixed"]
 
 
 @dataclass(frozen=True)
@@ -123,12 +123,16 @@ class GeneralisedMixed:
     of (v1, v2), as computed by this same rule: a fixed point. The estimates make the score zero
     *with the nodes in v held fixed*, and the Hessian and scores are taken at those fixed nodes.
 
-    mode-curvature: the nodes follow the joint mode of a top-level group's effects and the
-    normal approximation from the *observed* curvature there. On the scale of u, each level's
-    nodes are mode + inv(R) a, with R the upper Cholesky factor of the curvature: the inner
-    group's own given the outer effect, and for the outer effect the Schur complement. The
-    estimates maximise the resulting function, whose own derivatives give the Hessian and the
-    scores. One point is Laplace's approximation.
+    mode-curvature held: the same, but m, B and C reproduce the joint mode of a top-level
+    group's effects and the inverse of the *observed* curvature there.
+
+    mode-curvature: the same mode and curvature, but on the scale of u each level's nodes are
+    mode + inv(R) a, with R the upper Cholesky factor of the curvature (the inner group's own
+    given the outer effect; for the outer effect, the Schur complement). The nodes move with the
+    parameters: the estimates maximise the resulting function, whose own derivatives give the
+    Hessian and the scores. One point is Laplace's approximation.
+
+    Blocks here are independent, identity or unstructured.
     """
 
     outcome: Var
