@@ -1,0 +1,165 @@
+# Cox regression with survival::coxph.
+# needs: design.R result.R sandwich.R
+
+# Laying out every risk set takes a few hundred bytes a row.
+most_risk_set_rows <- 1e7
+
+tb_cox <- function(data, follow_up, predictor, strata = NULL, ties = "breslow",
+                   time_varying = NULL, time_function = "identity", weights = NULL,
+                   sandwich = NULL, level = 95) {
+  spec <- mget(setdiff(names(formals()), "data"))
+  if (!is.null(weights) && ties != "breslow") stop("Weights need Breslow ties.", call. = FALSE)
+  if (!is.null(sandwich) && ties == "exact") stop("Exact ties have no sandwich.", call. = FALSE)
+  aliases <- c(unlist(follow_up), strata, sandwich$cluster)
+  sample <- complete_rows(data, aliases, list(predictor, time_varying), weights)
+  weighting <- row_weights(sample, weights)
+  records <- survival_records(sample, follow_up, strata)
+  design_of <- function(formula, prefix) {
+    build_design(formula, sample, TRUE, records$stratum, prefix, weighting$copies)
+  }
+  design <- design_of(predictor, if (is.null(time_varying)) "" else "main:")
+  varying <- design_of(time_varying, "tvc:")
+
+  # coxph's exact method is only practical without entry times, which risk sets do away with.
+  by_risk_set <- ncol(varying$x) > 0 || (ties == "exact" && any(records$entry != 0))
+  rows <- if (by_risk_set) risk_set_records(records) else records
+  x <- design$x[rows$source, , drop = FALSE]
+  if (ncol(varying$x) > 0) {
+    multiplier <- if (time_function == "log") log(rows$time) else rows$time
+    x <- cbind(x, varying$x[rows$source, , drop = FALSE] * multiplier)
+  }
+  w <- weighting$w[rows$source]
+  fit <- fit_cox(rows, x, design$offset[rows$source], w, ties)
+
+  scores <- if (!is.null(sandwich)) cox_scores(fit, rows, w, nrow(sample))
+  variance <- row_covariance(sandwich, fit$covariance, scores, sample, weighting)
+  table_of <- function(design) {
+    coefficient_table(design, fit$estimates, variance$covariance, level, infinite = fit$infinite)
+  }
+  statistics <- c(
+    follow_up_statistics(records, weighting$copies), variance$statistics,
+    list(loglik_null = fit$loglik_null),
+    if (is.null(sandwich)) {
+      lr_test(fit$loglik, fit$loglik_null, ncol(x))
+    } else {
+      wald_test(fit$estimates, variance$covariance, colnames(x), fit$infinite)
+    }
+  )
+  list(
+    result = model_result(
+      rbind(table_of(design), table_of(varying)), variance$covariance, sample, weighting$n,
+      fit$loglik, statistics,
+      converged = fit$converged
+    ),
+    fitted_by = "survival::coxph", design = design, data = sample, spec = spec, df_resid = NULL,
+    coefficients = fit$estimates, records = records
+  )
+}
+
+# A row for each row of the sample, which `source` numbers.
+survival_records <- function(sample, follow_up, strata = NULL) {
+  source <- seq_len(nrow(sample))
+  records <- data.frame(
+    source = source,
+    entry = if (is.null(follow_up$entry)) 0 else sample[[follow_up$entry]],
+    time = sample[[follow_up$time]],
+    event = as.numeric(sample[[follow_up$event]] == 1),
+    stratum = group_index(sample, strata),
+    subject = if (is.null(follow_up$subject)) source else sample[[follow_up$subject]]
+  )
+  if (any(records$time <= records$entry)) {
+    stop("Some records end at or before their entry.", call. = FALSE)
+  }
+  if (!any(records$event == 1)) stop("There are no failures.", call. = FALSE)
+  records
+}
+
+follow_up_statistics <- function(records, copies) {
+  list(
+    n_subjects = sum(copies[!duplicated(records$subject)]),
+    failures = sum(copies * records$event),
+    time_at_risk = sum(copies * (records$time - records$entry))
+  )
+}
+
+# The same partial likelihood with each risk set as a stratum of its own, in which a covariate can
+# take its value at that time.
+risk_set_records <- function(records) {
+  # Ranks of (stratum, time) make each record's risk sets a run of consecutive numbers.
+  times <- sort(unique(c(records$entry, records$time)))
+  position <- function(time) records$stratum * as.numeric(length(times)) + match(time, times)
+  exit <- position(records$time)
+  sets <- sort(unique(exit[records$event == 1]))
+  passed <- findInterval(position(records$entry), sets)
+  counts <- findInterval(exit, sets) - passed
+  if (sum(as.numeric(counts)) > most_risk_set_rows) {
+    stop("The risk sets are too large to lay out for survival::coxph.", call. = FALSE)
+  }
+  source <- rep(records$source, counts)
+  set <- passed[source] + sequence(counts)
+  data.frame(
+    source = source, entry = -Inf, time = records$time[match(sets, exit)][set],
+    event = records$event[source] * (exit[source] == sets[set]), stratum = set
+  )
+}
+
+call_coxph <- function(rows, x, shift, w, ties, iterations) {
+  response <- if (max(rows$entry) < min(rows$time)) {
+    survival::Surv(rows$time, rows$event)
+  } else {
+    survival::Surv(rows$entry, rows$time, rows$event)
+  }
+  strata <- survival::strata # coxph knows this term by its bare name
+  stratum <- rows$stratum
+  if (all(w == 1)) w <- NULL
+  control <- survival::coxph.control(
+    eps = 1e-12, toler.chol = 1e-13, iter.max = iterations, timefix = FALSE
+  )
+  # The warnings are about infinite coefficients and convergence, which fit_cox() judges.
+  suppressWarnings(survival::coxph(
+    response ~ x + offset(shift) + strata(stratum),
+    weights = w, ties = ties, robust = FALSE, control = control, x = TRUE
+  ))
+}
+
+# Fits, then takes one more step with the columns reversed. A finite coefficient keeps its
+# variance. An infinite one's grows with each step or, once coxph has set a column aside as
+# singular, depends on which column that was.
+fit_cox <- function(rows, x, offset, w, ties) {
+  if (ncol(x) == 0) {
+    loglik <- call_coxph(rows, matrix(0, nrow(x), 1), offset, w, ties, 0)$loglik[[1]]
+    return(list(
+      estimates = numeric(), covariance = diag(0), loglik = loglik, loglik_null = loglik,
+      converged = TRUE
+    ))
+  }
+  x <- centre_within(x, rows$stratum) # changes nothing but the rounding
+  first <- call_coxph(rows, x, offset, w, ties, 100)
+  reversed <- rev(seq_len(ncol(x)))
+  reached <- pmin(first$linear.predictors - mean(first$linear.predictors), 700)
+  last <- call_coxph(rows, x[, reversed, drop = FALSE], reached, w, ties, 1)
+
+  covariance <- last$var[reversed, reversed, drop = FALSE]
+  dimnames(covariance) <- list(colnames(x), colnames(x))
+  step <- stats::coef(last)[reversed]
+  estimates <- stats::setNames(stats::coef(first) + step, colnames(x))
+  growth <- diag(covariance) / diag(first$var)
+  finite <- is.finite(estimates) & is.finite(growth) & abs(growth - 1) < 1e-3
+  levelled <- abs(diff(last$loglik)) < 1e-9 * (mean(w) + abs(last$loglik[[2]]))
+  # exp() can overflow, and halt coxph, before an infinite coefficient has done its work.
+  overflowed <- !all(finite) && max(abs(reached)) > 600
+  list(
+    estimates = estimates, covariance = covariance, infinite = colnames(x)[!finite],
+    loglik = last$loglik[[2]], loglik_null = first$loglik[[1]], coxph = last, order = reversed,
+    converged = levelled && !overflowed
+  )
+}
+
+# Weighted score residuals, a row for each of the sample's `n` rows.
+cox_scores <- function(fit, rows, w, n) {
+  scores <- matrix(0, n, length(fit$estimates))
+  if (ncol(scores) == 0) return(scores)
+  residuals <- as.matrix(stats::residuals(fit$coxph, type = "score", weighted = FALSE))
+  scores[sort(unique(rows$source)), ] <- rowsum(w * residuals[, fit$order], rows$source)
+  scores
+}
