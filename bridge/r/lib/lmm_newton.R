@@ -1,0 +1,199 @@
+# needs: lmm_likelihood.R
+# Newton's method for the variance parameters, and their observed information.
+#
+# With Sigma = F F' and F unconstrained, a variance at zero or a singular block is an ordinary
+# maximum, which Newton's method reaches as fast as any other.
+
+# A random effect is on the boundary if its SD is below this share of the noise in one group's
+# estimate of it. Its variance is then some 1e-5 of a standard error from zero.
+boundary_share <- 1e-3
+difference_step <- 2e-4
+most_newton_steps <- 100
+
+# Exact to rounding, since no difference is taken. A row a value of f, a column an argument.
+complex_step_jacobian <- function(f, at) {
+  columns <- lapply(seq_along(at), function(j) {
+    Im(f(at + replace(complex(length(at)), j, 1e-20i))) * 1e20
+  })
+  do.call(cbind, columns)
+}
+
+# The derivative at zero of a function of `size` coordinates.
+central_jacobian <- function(f, size) {
+  do.call(cbind, lapply(seq_len(size), function(j) {
+    step <- replace(numeric(size), j, difference_step)
+    (f(step) - f(-step)) / (2 * difference_step)
+  }))
+}
+
+# Apart from unstructured blocks, F is a combination of these projections.
+block_projections <- function(block) {
+  size <- block$size
+  average <- matrix(1 / size, size, size)
+  switch(block$structure,
+    independent = lapply(seq_len(size), function(k) diag(as.numeric(seq_len(size) == k), size)),
+    identity = list(diag(size)),
+    exchangeable = list(diag(size) - average, average)
+  )
+}
+
+# A block's factor as `origin`, and the `directions` in which it may move. `precision` is the
+# average group's Z' V^-1 Z, which sets their length. With `hold`, negligible components become
+# exactly zero and stay so.
+block_chart <- function(block, factor, precision, hold) {
+  chart <- list(origin = 0 * factor, directions = list())
+  if (block$structure == "unstructured") {
+    # Along the principal axes, F is diagonal with any zeros last.
+    root <- chol(precision)
+    principal <- svd(root %*% factor)
+    axes <- backsolve(root, principal$u)
+    for (j in which(!hold | principal$d >= boundary_share)) {
+      chart$origin[, j] <- axes[, j] * principal$d[j]
+      column <- seq_len(block$size) == j
+      chart$directions <- c(chart$directions, lapply(j:block$size, function(i) axes[, i] %o% column))
+    }
+    return(chart)
+  }
+  for (projection in block_projections(block)) {
+    rank <- sum(diag(projection))
+    unit <- sqrt(rank / sum(projection * precision))
+    sd <- abs(sum(projection * factor)) / rank
+    if (hold && sd < boundary_share * unit) next
+    chart$origin <- chart$origin + sd * projection
+    chart$directions <- c(chart$directions, list(unit * projection))
+  }
+  chart
+}
+
+# Coordinates around `state` in which 1 is a large step: `move` takes them to a state. `faded`
+# marks the residual parameters that have reached their boundary, and have no coordinate.
+lmm_chart <- function(model, state, hold) {
+  point <- lmm_evaluate(model, state)
+  traces <- entry_traces(model, point$inverse)
+  slopes <- complex_step_jacobian(model$residual$values, state$theta)
+  along_theta <- function(by_entry) drop(crossprod(slopes, by_entry[model$residual_entries]))
+  faded <- model$residual$faded(state$theta, along_theta(traces))
+  if (any(faded)) faded <- faded & along_theta(entry_gradient(model, point)) <= 0
+  charts <- Map(function(block, factor) {
+    precision <- matrix(traces[block$entries], block$size) / model$groups[[block$depth]]$count
+    block_chart(block, factor, precision, hold)
+  }, model$blocks, state$factors)
+  sizes <- vapply(charts, function(chart) length(chart$directions), 0L)
+  owner <- rep(c(0, seq_along(charts)), c(sum(!faded), sizes))
+  move <- function(step) {
+    theta <- state$theta
+    theta[!faded] <- theta[!faded] + step[owner == 0]
+    factors <- lapply(seq_along(charts), function(b) {
+      Reduce(`+`, Map(`*`, charts[[b]]$directions, step[owner == b]), charts[[b]]$origin)
+    })
+    list(theta = theta, factors = factors)
+  }
+  list(size = length(owner), move = move, faded = faded)
+}
+
+# The derivatives of V's entries with respect to the chart's coordinates.
+entry_directions <- function(model, chart, step = numeric(chart$size)) {
+  complex_step_jacobian(function(step) lmm_entries(model, chart$move(step)), step)
+}
+
+# The log likelihood, gradient and observed information at the chart's origin.
+lmm_expansion <- function(model, chart) {
+  gradient <- function(step, point = lmm_evaluate(model, chart$move(step))) {
+    drop(crossprod(entry_directions(model, chart, step), entry_gradient(model, point)))
+  }
+  origin <- numeric(chart$size)
+  state <- chart$move(origin)
+  point <- lmm_evaluate(model, state)
+  hessian <- central_jacobian(gradient, chart$size)
+  list(
+    chart = chart, state = state, point = point, loglik = point$loglik,
+    gradient = gradient(origin, point), information = -(hessian + t(hessian)) / 2
+  )
+}
+
+# The state after the longest of step, step / 2, ... whose log likelihood exceeds `least`.
+line_search <- function(model, chart, step, least) {
+  step <- step / max(1, abs(step) / 2)
+  for (halvings in 0:20) {
+    state <- chart$move(step / 2^halvings)
+    # A step that makes V singular is simply too long.
+    loglik <- tryCatch(lmm_evaluate(model, state)$loglik, error = function(condition) NA)
+    if (is.finite(loglik) && loglik > least) return(state)
+  }
+  NULL
+}
+
+# The next `state`, or NULL if there is no better one, and the `distance` that was left to the
+# maximum, in standard errors.
+newton_step <- function(model, here) {
+  spectrum <- eigen(here$information, symmetric = TRUE)
+  curvature <- pmax(abs(spectrum$values), 1e-9)
+  step <- drop(spectrum$vectors %*% (crossprod(spectrum$vectors, here$gradient) / curvature))
+  distance <- sqrt(sum(step * here$gradient))
+  state <- NULL
+  if (distance > 1e-6) {
+    # Close to the maximum, rounding can hide the gain of a good step.
+    slack <- if (distance < 1e-2) 1e-5 else 0
+    state <- line_search(model, here$chart, step, here$loglik - slack)
+  }
+  if (is.null(state) && min(spectrum$values) < -1e-6) {
+    # A saddle: typically a variance at zero that should not be.
+    uphill <- spectrum$vectors[, here$chart$size]
+    state <- line_search(model, here$chart, uphill, here$loglik + 1e-9)
+  }
+  list(state = state, distance = distance)
+}
+
+# The expansion at the maximum, and whether it `converged`.
+lmm_newton <- function(model, state, hold) {
+  previous <- Inf
+  for (iteration in seq_len(most_newton_steps)) {
+    here <- lmm_expansion(model, lmm_chart(model, state, hold))
+    step <- newton_step(model, here)
+    at_rounding_error <- step$distance < 2e-5 && step$distance >= previous
+    if (is.null(step$state) || at_rounding_error) break
+    state <- step$state
+    previous <- step$distance
+  }
+  c(here, list(model = model, converged = step$distance < 2e-5))
+}
+
+# Maximises freely, then holds whatever has reached a boundary.
+lmm_maximise <- function(model, state) {
+  fit <- lmm_newton(model, state, hold = FALSE)
+  if (lmm_chart(model, fit$state, hold = TRUE)$size == fit$chart$size) return(fit)
+  without_null_effects(lmm_newton(model, fit$state, hold = TRUE))
+}
+
+# A singular unstructured block may be singular because one of its variances is zero. That effect
+# then leaves the block, so that it is held at zero.
+without_null_effects <- function(fit) {
+  model <- fit$model
+  state <- fit$state
+  traces <- entry_traces(model, fit$point$inverse)
+  for (b in seq_along(model$blocks)) {
+    block <- model$blocks[[b]]
+    if (block$structure != "unstructured") next
+    root <- block$basis %*% state$factors[[b]]
+    precision <- matrix(traces[block$entries], block$size) / model$groups[[block$depth]]$count
+    to_working <- solve(block$basis, tol = 0)
+    kept <- rowSums(root^2) * colSums(to_working * precision %*% to_working) > 1e-11
+    if (all(kept) || !any(kept)) next
+    reduced <- random_block(block$spec, block$columns, block$depth, block$entries[1] - 1, kept)
+    factor <- solve(reduced$basis[kept, , drop = FALSE], root[kept, , drop = FALSE], tol = 0)
+    model$blocks[[b]] <- reduced
+    state$factors[[b]] <- symmetric_root(tcrossprod(factor))
+  }
+  if (identical(state, fit$state)) fit else lmm_newton(model, state, hold = TRUE)
+}
+
+symmetric_root <- function(sigma) {
+  spectrum <- eigen(sigma, symmetric = TRUE)
+  spectrum$vectors %*% (sqrt(pmax(spectrum$values, 0)) * t(spectrum$vectors))
+}
+
+# False if the likelihood is flat in some direction, to the accuracy of the information.
+is_identified <- function(information) {
+  all(diag(information) > 1e-7) &&
+    min(eigen(stats::cov2cor(information), symmetric = TRUE, only.values = TRUE)$values) > 1e-6
+}
