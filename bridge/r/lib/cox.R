@@ -20,8 +20,7 @@ tb_cox <- function(data, follow_up, predictor, strata = NULL, ties = "breslow",
   design <- design_of(predictor, if (is.null(time_varying)) "" else "main:")
   varying <- design_of(time_varying, "tvc:")
 
-  # coxph's exact method is only practical without entry times, which risk sets do away with.
-  by_risk_set <- ncol(varying$x) > 0 || (ties == "exact" && any(records$entry != 0))
+  by_risk_set <- ncol(varying$x) > 0 || entry_needs_risk_sets(records, ties)
   rows <- if (by_risk_set) risk_set_records(records) else records
   x <- design$x[rows$source, , drop = FALSE]
   if (ncol(varying$x) > 0) {
@@ -82,6 +81,13 @@ follow_up_statistics <- function(records, copies) {
   )
 }
 
+# With late entry, coxph's exact method takes exponential time. Its other methods subtract rows
+# from running sums, which fails under the extreme risks that a handful of failures can give.
+entry_needs_risk_sets <- function(records, ties) {
+  is_small <- nrow(records) * sum(records$event) <= 1e5
+  max(records$entry) >= min(records$time) && (ties == "exact" || is_small)
+}
+
 # The same partial likelihood with each risk set as a stratum of its own, in which a covariate can
 # take its value at that time.
 risk_set_records <- function(records) {
@@ -118,7 +124,7 @@ call_coxph <- function(rows, x, shift, w, ties, iterations) {
   # The warnings are about infinite coefficients and convergence, which fit_cox() judges.
   suppressWarnings(survival::coxph(
     response ~ x + offset(shift) + strata(stratum),
-    weights = w, ties = ties, robust = FALSE, control = control, x = TRUE
+    weights = w, ties = ties, robust = FALSE, control = control, x = TRUE, nocenter = NULL
   ))
 }
 
