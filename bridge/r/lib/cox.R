@@ -151,6 +151,8 @@ fit_cox <- function(rows, x, offset, w, ties) {
   estimates <- stats::setNames(stats::coef(first) + step, colnames(x))
   growth <- diag(covariance) / diag(first$var)
   finite <- is.finite(estimates) & is.finite(growth) & abs(growth - 1) < 1e-3
+  # A likelihood of 1 means every failure is predicted, and rounding has stopped that growth.
+  if (last$loglik[[2]] > -1e-8 * mean(w)) finite[] <- FALSE
   levelled <- abs(diff(last$loglik)) < 1e-9 * (mean(w) + abs(last$loglik[[2]]))
   # exp() can overflow, and halt coxph, before an infinite coefficient has done its work.
   overflowed <- !all(finite) && max(abs(reached)) > 600
