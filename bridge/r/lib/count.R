@@ -91,7 +91,7 @@ maximise_count <- function(model, dispersed, starts) {
   likelihood <- count_likelihood(model, dispersed)
   fit <- maximise(likelihood, starts, mean(model$w), every = dispersed || inflated)
   lnalpha <- if (dispersed) matrix(1, dimnames = list("/lnalpha", NULL))
-  fit$back <- block_diagonal(model$main$back, model$zero$back, lnalpha)
+  fit$back <- join_transforms(model$main$back, model$zero$back, lnalpha)
   fit$dispersed <- dispersed
   fit$fitted_by <- if (dispersed) "MASS::glm.nb" else "stats::glm"
   if (inflated) fit$fitted_by <- "pscl::zeroinfl"

@@ -16,7 +16,8 @@ standard_basis <- function(x) {
   list(z = unname(x %*% back), back = back)
 }
 
-block_diagonal <- function(...) {
+# The block-diagonal `back` of a model with several sets of parameters.
+join_transforms <- function(...) {
   blocks <- Filter(Negate(is.null), list(...))
   block <- rep(seq_along(blocks), vapply(blocks, nrow, 0L))
   joined <- matrix(0, length(block), length(block))

@@ -60,7 +60,8 @@ fit_cumulative_link <- function(x, offset, category, w, link) {
   fit <- maximise(likelihood, list(packaged, plain), mean(w))
 
   fit$cut_names <- paste0("/cut", seq_len(n_cuts))
-  fit$back <- block_diagonal(basis$back, structure(diag(n_cuts), dimnames = list(fit$cut_names)))
+  cut_back <- structure(diag(n_cuts), dimnames = list(fit$cut_names))
+  fit$back <- join_transforms(basis$back, cut_back)
   fit$back[cuts, slopes] <- rep(colMeans(x) %*% basis$back, each = n_cuts) # undoes the centring
   fit
 }
