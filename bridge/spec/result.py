@@ -1,7 +1,8 @@
 """What an engine returns for one step. Figures are on the coefficient scale."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -30,6 +31,23 @@ class Estimate:
     p_value: float | None = None
     conf_low: float | None = None
     conf_high: float | None = None
+
+    def exponentiated(self) -> "Estimate":
+        """The ratio exp(b), with standard error exp(b) * se. Only coefficients change."""
+        if self.role != "coefficient" or self.estimate is None:
+            return self
+        ratio = _exp(self.estimate)
+        return replace(
+            self,
+            estimate=ratio,
+            std_error=None if ratio is None or self.std_error is None else ratio * self.std_error,
+            conf_low=_exp(self.conf_low),
+            conf_high=_exp(self.conf_high),
+        )
+
+
+def _exp(value: float | None) -> float | None:
+    return None if value is None or value > 700 else math.exp(value)
 
 
 @dataclass(frozen=True)

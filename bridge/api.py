@@ -1,0 +1,42 @@
+"""The two calls of the Python interface."""
+
+import os
+from typing import Literal
+
+from bridge.job import Data, Job, Script
+from bridge.outcome import Outcome
+from bridge.spec.errors import ScriptError
+
+
+def _finish(job: Job) -> Outcome:
+    if not isinstance(job.script, str | os.PathLike):
+        raise ScriptError(f"script must be text or a Path, not {type(job.script).__name__}.")
+    outcome, error = job.execute()
+    if error is not None:
+        raise error.with_traceback(None)
+    return outcome
+
+
+def run(
+    script: Script,
+    data: Data = None,
+    *,
+    dialect: str | None = None,
+    engine: Literal["python", "r"] = "python",
+    repair: bool = False,
+) -> Outcome:
+    """Run a script on one engine.
+
+    `script` is text, or the Path of a do-file. `data` is a path or a DataFrame, loaded before
+    the first line with its names and precision unchanged. Bad input raises a BridgeError.
+    """
+    if engine not in ("python", "r"):
+        raise ScriptError(f'engine must be "python" or "r", not {engine!r}.')
+    return _finish(Job(script, data, engine, dialect, repair))
+
+
+def check(
+    script: Script, data: Data = None, *, dialect: str | None = None, repair: bool = False
+) -> Outcome:
+    """Run a script in Python and in R, and compare every step. The arguments are as for `run`."""
+    return _finish(Job(script, data, "check", dialect, repair))

@@ -1,0 +1,1 @@
+"""Tolerances, the comparison of two results, and verdicts."""

@@ -1,0 +1,67 @@
+"""The record of a run: its steps, and what was said along the way."""
+
+from dataclasses import dataclass, field
+
+from bridge.compare.comparison import Comparison
+from bridge.compare.verdict import Verdict
+from bridge.spec.analyst import Place
+from bridge.spec.answer import PackageFit
+from bridge.spec.display import Display
+from bridge.spec.result import Result
+
+
+@dataclass
+class PackageCheck:
+    """An R package's fit against the native engine refitted by the package's method."""
+
+    fit: PackageFit
+    refit: Result
+    comparison: Comparison
+    # How far the package's method moves the estimates, in standard errors. Never judged.
+    sensitivity: float | None = None
+
+
+@dataclass
+class Step:
+    """One command that gives figures. `results` are on the coefficient scale, by engine."""
+
+    place: Place
+    display: Display | None = None
+    spec: object = None
+    verdict: Verdict | None = None
+    notes: list[str] = field(default_factory=list)
+    results: dict[str, Result] = field(default_factory=dict)
+    rows_offered: int = 0
+    fitted_by: str = ""
+    comparison: Comparison | None = None
+    package: PackageCheck | None = None
+    shortfall: Verdict | None = None  # "error" or "unchecked", if the step could not be done
+
+    @property
+    def line(self) -> int:
+        return self.place.line
+
+    @property
+    def command(self) -> str:
+        return self.place.command
+
+
+@dataclass(frozen=True)
+class Note:
+    place: Place | None
+    text: str
+
+
+@dataclass(frozen=True)
+class Skipped:
+    place: Place
+
+
+@dataclass(frozen=True)
+class Output:
+    """What the script itself displayed."""
+
+    text: str
+
+
+Event = Step | Note | Skipped | Output

@@ -1,0 +1,1 @@
+"""The Dataset, and the readers that fill it from files and DataFrames."""

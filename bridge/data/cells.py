@@ -1,0 +1,163 @@
+"""Turn a grid of text cells, from a delimited file or a sheet, into a Dataset."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from bridge.data import missing
+from bridge.data.dataset import Column, Dataset
+from bridge.spec.errors import DataError
+
+Row = tuple[int, Sequence[str]]  # the line number, and the cells
+NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+COMMA_NUMBER = re.compile(r"[+-]?\d*,\d+([eE][+-]?\d+)?", re.ASCII)
+THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[,.]\d{3}", re.ASCII)
+MISSING_WORDS = frozenset({"", ".", "na", "n/a", "nan", "#n/a", "null", "#null!", "<na>"})
+LOGICAL = {"true": 1.0, "false": 0.0}
+EXACT_DIGITS = 15
+
+
+def from_rows(
+    rows: list[Row], name: str, *, decimal_comma: bool = False, header: bool = True
+) -> Dataset:
+    """`decimal_comma` allows a comma as the decimal mark, if the file uses it throughout."""
+    rows = [row for row in rows if any(cell.strip() for cell in row[1])]
+    if not rows:
+        raise DataError(f"{name}: the file is empty.")
+    notes: list[str] = []
+    if header:
+        start = _header_position(rows)
+        if start:
+            notes.append(f"{name}: the names were taken from line {rows[start][0]}, below a title.")
+        (line, names), rows = rows[start], rows[start + 1 :]
+        names = [cell.strip() for cell in names]
+        _check_names(names, name, line)
+    else:
+        names = [""] * max(len(cells) for _, cells in rows)
+    if not rows:
+        raise DataError(f"{name}: the file has names but no rows.")
+
+    grid = [_fit_row(row, names, name) for row in rows]
+    lines = np.array([line for line, _ in rows])
+    raw = [_Cells(cells, lines) for cells in zip(*grid, strict=True)]
+    comma = decimal_comma and _uses_decimal_comma(raw, name)
+    columns = {}
+    for position, (title, cells) in enumerate(zip(names, raw, strict=True), 1):
+        if title or not header or any(cells.words):
+            columns[title or f"v{position}"] = cells.column(comma, name)
+    notes += [
+        f"{title} was read as text, because {column.doubt}."
+        for title, column in columns.items()
+        if column.doubt
+    ]
+    return Dataset.of(columns, notes)
+
+
+def _header_position(rows: list[Row]) -> int:
+    """Skip title lines: those above the table that fill far fewer cells than it does."""
+    filled = [sum(bool(cell.strip()) for cell in cells) for _, cells in rows[:50]]
+    widest = max(filled)
+    return next(
+        position
+        for position, count in enumerate(filled)
+        if count == widest or (count > 1 and count > widest / 2)
+    )
+
+
+def _check_names(names: Sequence[str], file: str, line: int) -> None:
+    given = [name for name in names if name]
+    if all(NUMBER.fullmatch(name) or COMMA_NUMBER.fullmatch(name) for name in given):
+        raise DataError(f"{file}, line {line}: the first row holds numbers, not variable names.")
+    name, count = Counter(given).most_common(1)[0]
+    if count > 1:
+        raise DataError(f"{file}, line {line}: {count} columns are named {name}.")
+
+
+def _fit_row(row: Row, names: Sequence[str], file: str) -> Sequence[str]:
+    line, cells = row
+    width = len(names)
+    if len(cells) == width:
+        return cells
+    if any(cell.strip() for cell in cells[width:]) or any(names[len(cells) :]):
+        raise DataError(
+            f"{file}, line {line}: {len(cells)} fields where the header has {width}.",
+            hint="The file may be truncated, or a value may hold an unquoted separator.",
+        )
+    return [*cells[:width], *[""] * (width - len(cells))]
+
+
+class _Cells:
+    """One column's text, worked on through its distinct words."""
+
+    def __init__(self, cells: Sequence[str], lines: np.ndarray) -> None:
+        self.codes, distinct = pd.factorize(np.array(cells, dtype=object))
+        self.words: list[str] = [word.strip().strip("\u200b") for word in distinct]
+        self.lines = lines
+
+    def line_of(self, word: str) -> int:
+        return int(self.lines[np.argmax(self.codes == self.words.index(word))])
+
+    def column(self, decimal_comma: bool, file: str) -> Column:
+        present = [word for word in self.words if not _is_missing(word)]
+        if present and all(word.lower() in LOGICAL for word in present):
+            logical = [LOGICAL.get(word.lower(), np.nan) for word in self.words]
+            return Column(np.array(logical)[self.codes], "byte")
+        numbers = [_number(word, decimal_comma) for word in self.words]
+        stray = np.array([number is None for number in numbers])
+        long_id = next((w for w in present if w.isdigit() and int(w[:40]) > 2**53), None)
+        if not stray.any() and long_id is None:
+            return Column(np.array(numbers, dtype=float)[self.codes])
+
+        doubt = ""
+        rows_present = sum(np.bincount(self.codes)[[not _is_missing(w) for w in self.words]])
+        if not stray.any():
+            doubt = f"its numbers have more than {EXACT_DIGITS} digits, and would be rounded"
+        elif stray[self.codes].sum() < rows_present or any(map(_resembles_number, present)):
+            word = self.words[int(stray.argmax())]
+            doubt = f'{file}, line {self.line_of(word)} holds "{word[:40]}", which is not a number'
+        text = ["" if word in ("NA", ".", "#N/A") else word for word in self.words]
+        return Column(np.array(text, dtype=object)[self.codes], "str", doubt=doubt)
+
+
+def _is_missing(word: str) -> bool:
+    return word.lower() in MISSING_WORDS or word in missing.NAMES
+
+
+def _resembles_number(word: str) -> bool:
+    return re.fullmatch(r"[-+$£€(]?\s?\d[\d.,\s']*[%)]?", word) is not None
+
+
+def _number(word: str, decimal_comma: bool) -> float | None:
+    word = word.replace("\N{MINUS SIGN}", "-")
+    if decimal_comma and COMMA_NUMBER.fullmatch(word):
+        word = word.replace(",", ".")
+    if NUMBER.fullmatch(word):
+        return number if np.isfinite(number := float(word)) else None
+    if word in missing.NAMES:
+        return missing.named(word)
+    return np.nan if _is_missing(word) else None
+
+
+def _uses_decimal_comma(columns: list[_Cells], file: str) -> bool:
+    commas = [(c, word) for c in columns for word in c.words if COMMA_NUMBER.fullmatch(word)]
+    if not commas:
+        return False
+    points = [(c, w) for c in columns for w in c.words if "." in w and NUMBER.fullmatch(w)]
+    if points:
+        (one, comma), (other, point) = commas[0], points[0]
+        raise DataError(
+            f"{file}: line {one.line_of(comma)} has {comma} and line {other.line_of(point)} has "
+            f"{point}, so the decimal mark is unclear.",
+            hint="Save the file with one decimal mark and no thousands separators.",
+        )
+    if all(THOUSANDS.fullmatch(word) for _, word in commas):
+        cells, word = commas[0]
+        raise DataError(
+            f"{file}, line {cells.line_of(word)}: the comma in {word} may be a decimal mark or a "
+            "thousands separator.",
+            hint="Save the file with decimal points and no thousands separators.",
+        )
+    return True

@@ -1,0 +1,53 @@
+"""Comma-, semicolon-, tab- and bar-separated text."""
+
+import csv
+import io
+import itertools
+import re
+from collections import Counter
+from pathlib import Path
+
+from bridge.data.cells import Row, from_rows
+from bridge.data.dataset import Dataset
+from bridge.data.text import decode, read_bytes
+from bridge.spec.errors import DataError
+
+DELIMITERS = "\t;,|"
+
+
+def read_delimited(
+    path: Path, *, delimiter: str | None = None, header: bool = True, encoding: str | None = None
+) -> Dataset:
+    text, notes = decode(read_bytes(path), path.name, encoding)
+    if declared := re.match(r'"?sep=(.)"?\n', text):  # Excel's hint
+        delimiter, text = delimiter or declared[1], text[declared.end() - 1 :]
+    delimiter = delimiter or _sniff(text)
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != "\t")
+    rows: list[Row] = []
+    line = 1
+    try:
+        for cells in reader:
+            rows.append((line, cells))
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise DataError(f"{path.name}, line {line}: {error}.") from None
+    if rows and text.count('"') % 2 and any("\n" in cell for cell in rows[-1][1]):
+        raise DataError(f"{path.name}, line {rows[-1][0]}: a quotation mark is never closed.")
+    dataset = from_rows(rows, path.name, decimal_comma=delimiter != ",", header=header)
+    dataset.notes = (*notes, *dataset.notes)
+    return dataset
+
+
+def _sniff(text: str) -> str:
+    """The separator that cuts the most of the first lines into equally many fields."""
+
+    def consistency(delimiter: str) -> int:
+        reader = csv.reader(io.StringIO(text[:500_000]), delimiter=delimiter)
+        try:
+            widths = Counter(len(cells) for cells in itertools.islice(reader, 50))
+        except csv.Error:
+            return 0
+        return max((count for width, count in widths.items() if width > 1), default=0)
+
+    best = max(DELIMITERS, key=consistency)
+    return best if consistency(best) else ","

@@ -1,0 +1,106 @@
+"""Stata's and SPSS's own files, with their codes, labels and kinds of missing."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bridge.data import missing
+from bridge.data.dataset import Column, Dataset, Storage
+from bridge.spec.errors import DataError
+
+_STORAGE: dict[str, Storage] = {
+    "int8": "byte", "int16": "int", "int32": "long", "float": "float", "double": "double",
+}  # fmt: skip
+_SPSS_SECONDS_TO_1960 = 137_775 * 86_400.0  # SPSS counts from 14 October 1582
+
+
+def _read(path: Path, reader: str, program: str) -> tuple[pd.DataFrame, Any]:
+    import pyreadstat
+
+    def attempt(encoding: str | None) -> tuple[pd.DataFrame, Any]:
+        return getattr(pyreadstat, reader)(
+            str(path), user_missing=True, disable_datetime_conversion=True, encoding=encoding
+        )
+
+    failures = (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, UnicodeDecodeError)
+    try:
+        return attempt(None)
+    except failures as error:
+        try:
+            return attempt("latin1")  # old files do not declare their code page
+        except failures:
+            cause = f"{path.name}: not {program} data file, or truncated ({error})."
+            raise DataError(cause) from None
+
+
+def _column(series: pd.Series, kind: str, label: str | None) -> Column:
+    if kind == "string":
+        return Column(series.fillna("").to_numpy(dtype=object), "str", label or "")
+    if series.dtype == object:  # extended missing values arrive as letters
+        values = np.array([_code(value) for value in series], dtype=float)
+    else:
+        values = series.to_numpy(dtype=float, na_value=np.nan, copy=True)
+    return Column(values, _STORAGE.get(kind, "double"), label or "")
+
+
+def _code(value: object) -> float:
+    if isinstance(value, str):
+        return missing.named(f".{value}")
+    return float(value) if isinstance(value, int | float | np.number) else np.nan
+
+
+def read_dta(path: Path) -> Dataset:
+    frame, meta = _read(path, "read_dta", "a Stata")
+    columns = {}
+    for name, label in zip(frame.columns, meta.column_labels, strict=True):
+        columns[name] = replace(
+            _column(frame[name], meta.readstat_variable_types[name], label),
+            value_labels=meta.variable_to_label.get(name, ""),
+            format=meta.original_variable_types.get(name) or "",
+        )
+    dataset = Dataset.of(columns)
+    dataset.value_labels = {
+        name: {float(missing.ordered(_code(code))): text for code, text in labels.items()}
+        for name, labels in meta.value_labels.items()
+    }
+    return dataset
+
+
+def read_sav(path: Path) -> Dataset:
+    """User-missing codes become .a, .b, ... in increasing order, and keep their labels."""
+    frame, meta = _read(path, "read_sav", "an SPSS")
+    columns, value_labels, notes = {}, {}, []
+    for name, label in zip(frame.columns, meta.column_labels, strict=True):
+        column = _column(frame[name], meta.readstat_variable_types[name], label)
+        values = column.values.copy()
+        labels = {} if column.is_text else dict(meta.variable_value_labels.get(name, {}))
+        ranges = meta.missing_ranges.get(name, [])
+        declared = np.zeros(len(values), dtype=bool)
+        for bounds in ranges:
+            declared |= (values >= bounds["lo"]) & (values <= bounds["hi"])
+        if declared.any():
+            notes.append(f"{name}: {declared.sum()} user-missing values are treated as missing.")
+            if column.is_text:
+                values[declared] = ""
+            else:
+                codes, position = np.unique(values[declared], return_inverse=True)
+                tags = missing.of_kind(np.minimum(np.arange(len(codes)) + 1, 26))
+                values[declared] = tags[position]
+                for code, key in zip(codes, missing.ordered(tags), strict=True):
+                    labels[float(key)] = labels.get(code, f"{code:g}")
+        spss_format = meta.original_variable_types.get(name) or ""
+        if re.match(r"DATETIME|YMDHMS", spss_format):
+            values, column = (values - _SPSS_SECONDS_TO_1960) * 1000, replace(column, format="%tc")
+        elif re.match(r"[AEJS]?DATE|QYR|MOYR|WKYR", spss_format):
+            values = (values - _SPSS_SECONDS_TO_1960) / 86_400
+            column = replace(column, format="%td")
+        if labels:
+            value_labels[name] = labels
+        columns[name] = replace(column, values=values, value_labels=name if labels else "")
+    dataset = Dataset.of(columns, notes)
+    dataset.value_labels = value_labels
+    return dataset

@@ -1,0 +1,107 @@
+"""One run from start to end: read the inputs, run the script, and gather the outcome."""
+
+import hashlib
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from bridge.compare.step import Event
+from bridge.data.frames import from_frame
+from bridge.data.read import read_file
+from bridge.data.text import decode, read_bytes
+from bridge.outcome import Outcome
+from bridge.pipeline import Mode, Pipeline
+from bridge.r.engine import DEFAULT_TIMEOUT
+from bridge.report import provenance
+from bridge.spec.errors import BridgeError, DataError, ScriptError
+from bridge.spec.request import Request
+from bridge.stata.files import sha256
+from bridge.stata.interpreter import Interpreter
+from bridge.stata.session import Session
+
+Script = str | os.PathLike[str]
+Data = str | os.PathLike[str] | pd.DataFrame | None
+TEXT_NAME = "<script>"
+
+
+@dataclass
+class Job:
+    script: Script
+    data: Data = None
+    mode: Mode = "python"
+    dialect: str | None = None
+    repair: bool = False
+    data_dir: Path | None = None
+    timeout: float = DEFAULT_TIMEOUT
+    listen: Callable[[Event], None] = lambda event: None
+    on_request: Callable[[Request], None] = lambda request: None
+
+    def execute(self) -> tuple[Outcome, BridgeError | None]:
+        """Bad input ends the run, and comes back beside the steps that were done before it."""
+        folder = Path.cwd() if isinstance(self.script, str) else Path(self.script).parent
+        pipeline = Pipeline(self.mode, self.timeout, self.listen)
+        pipeline.on_request = self.on_request
+        session = Session(pipeline, folder, self.data_dir or folder)
+        self.inputs: list[tuple[str, str]] = []
+        self.files: list[Path] = []
+        failure = None
+        try:
+            if self.data_dir is not None and not self.data_dir.is_dir():
+                raise DataError(f"{self.data_dir}: there is no such folder.")
+            name, text = self._read_script(session)
+            self._load_data(session)
+            Interpreter(session, self.repair).run(text, name)
+        except BridgeError as error:
+            failure = error
+        finally:
+            pipeline.close()
+        self.inputs += [(path.name, digest) for path, digest in session.files.read.items()]
+        self.files += session.files.read
+        r = pipeline.r
+        sources = provenance.describe(self.inputs, r.versions if r else {}, r.host if r else None)
+        return Outcome(tuple(pipeline.events), sources, self.mode == "check", failure), failure
+
+    def _read_script(self, session: Session) -> tuple[str, str]:
+        if isinstance(self.script, str):
+            name, raw, suffix = TEXT_NAME, self.script.encode(errors="replace"), ".do"
+            if "\n" not in self.script and " " not in self.script and self.script.endswith(".do"):
+                raise ScriptError(
+                    f"{self.script} was given as text, and is not a command.",
+                    hint=f'To run that file, pass pathlib.Path("{self.script}").',
+                )
+        else:
+            path = Path(self.script)
+            name, raw, suffix = path.name, read_bytes(path), path.suffix.lower()
+            self.files.append(path)
+        self.inputs.append((name, hashlib.sha256(raw).hexdigest()))
+        dialect = self.dialect or {".do": "stata", ".sps": "spss"}.get(suffix)
+        if dialect is None:
+            raise ScriptError(f"{name}: a Stata do-file is needed, with the ending .do.")
+        if dialect.lower() != "stata":
+            raise ScriptError(f"{name}: the dialect {dialect} is not supported; only stata is.")
+        text, notes = decode(raw, name)
+        for note in notes:
+            session.note(note)
+        return name, text
+
+    def _load_data(self, session: Session) -> None:
+        if self.data is None:
+            return
+        if isinstance(self.data, pd.DataFrame):
+            name, dataset = "<DataFrame>", from_frame(self.data)
+            digest = hashlib.sha256(repr(list(dataset.columns)).encode())
+            for column in dataset.columns.values():
+                digest.update(pd.util.hash_array(column.values).tobytes())
+            self.inputs.append((name, digest.hexdigest()))
+        elif isinstance(self.data, str | os.PathLike):
+            path = Path(self.data)
+            name, dataset = path.name, read_file(path)
+            self.inputs.append((name, sha256(path)))
+            self.files.append(path)
+        else:
+            raise DataError(f"data must be a path or a DataFrame, not {type(self.data).__name__}.")
+        session.load(dataset)
+        session.data_argument = name

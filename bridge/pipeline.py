@@ -1,0 +1,188 @@
+"""Give each analysis to the engines, compare their answers, and keep the record."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Literal
+
+import pandas as pd
+
+from bridge.compare import tolerances
+from bridge.compare.comparison import compare
+from bridge.compare.step import Event, Note, Output, PackageCheck, Skipped, Step
+from bridge.compare.verdict import Verdict, judge, worst
+from bridge.native.engine import NativeEngine
+from bridge.r.engine import REngine
+from bridge.spec import progress
+from bridge.spec.analyst import Place
+from bridge.spec.answer import Answer, PackageFit
+from bridge.spec.display import Display
+from bridge.spec.errors import BridgeError, EngineError, FitError
+from bridge.spec.multilevel import GeneralisedMixed, LinearMixed
+from bridge.spec.request import Request
+from bridge.spec.result import Result
+
+Mode = Literal["python", "r", "check"]
+NOT_CONVERGED = "The {} fit did not converge. Its figures are those of its last iteration."
+
+
+class Pipeline:
+    """The Analyst that a front end talks to."""
+
+    def __init__(self, mode: Mode, timeout: float, listen: Callable[[Event], None]) -> None:
+        self.mode = mode
+        self.events: list[Event] = []
+        self.native = NativeEngine()
+        self.r = None if mode == "python" else REngine(timeout, fit_packages=mode == "check")
+        self.on_request: Callable[[Request], None] = lambda request: None
+        self._listen = listen
+        self._steps: list[Step] = []
+        self._said: set[tuple[object, ...]] = set()
+        self._multilevel: set[int] = set()
+
+    def close(self) -> None:
+        if self.r is not None:
+            self.r.close()
+
+    def _record(self, event: Event) -> None:
+        self.events.append(event)
+        if isinstance(event, Step):
+            self._steps.append(event)
+        self._listen(event)
+
+    def _first_time(self, place: Place | None, text: str) -> bool:
+        """A line in a loop need not repeat itself."""
+        key = (place and (place.file, place.line), text)
+        is_new = key not in self._said
+        self._said.add(key)
+        return is_new
+
+    def note(self, place: Place | None, text: str) -> None:
+        if self._first_time(place, text):
+            self._record(Note(place, text))
+
+    def skip(self, place: Place) -> None:
+        if self._first_time(place, ""):
+            self._record(Skipped(place))
+
+    def show(self, text: str) -> None:
+        self._record(Output(text))
+
+    def decline(self, place: Place, reason: str) -> None:
+        verdict: Verdict | None = "unchecked" if self.mode == "check" else None
+        self._record(Step(place, verdict=verdict, notes=[reason], shortfall="unchecked"))
+
+    def analyse(
+        self, place: Place, spec: object, frame: pd.DataFrame, display: Display, notes: list[str]
+    ) -> tuple[int, Result | None]:
+        request = Request(len(self._steps) + 1, spec, frame, place.line, place.command)
+        step = Step(place, display, spec, notes=list(notes), rows_offered=len(frame))
+        if isinstance(spec, LinearMixed | GeneralisedMixed) or self._multilevel & {*request.models()}:
+            self._multilevel.add(request.step)
+        progress.report(f"line {place.line}: {place.command}")
+        primary = "r" if self.mode == "r" else "python"
+        if self.r is not None:
+            self.r.start(request)
+        try:
+            if self.mode == "r":
+                self._take_r_answer(step, self._wait_for_r(place))
+            else:
+                step.results["python"] = self.native.run(request)
+            step.notes += step.results[primary].notes
+            if not step.results[primary].converged:
+                self._fail(step, NOT_CONVERGED.format("R" if self.mode == "r" else "Python"))
+        except (FitError, EngineError) as error:
+            if isinstance(error, FitError) and (self.mode == "check" or place.captured):
+                self._fail(step, f"This could not be fitted: {_sentence(error)}")
+            else:
+                raise
+        if self.mode == "check":
+            self._cross_check(step, request)
+        if not step.shortfall:
+            self.on_request(request)
+        self._record(step)
+        return request.step, step.results.get(primary)
+
+    def _fail(self, step: Step, reason: str) -> None:
+        step.notes.append(reason)
+        step.shortfall = "unchecked" if step.place.captured else "error"
+
+    def _wait_for_r(self, place: Place) -> Answer:
+        assert self.r is not None
+        return self.r.finish(lambda: progress.report(f"line {place.line}: fitting in R"))
+
+    def _take_r_answer(self, step: Step, answer: Answer) -> None:
+        assert self.r is not None
+        step.results["r"], step.fitted_by = answer.result, answer.fitted_by
+        if self.r.fallback_reason and self._first_time(None, self.r.fallback_reason):
+            self._record(Note(None, f"R ran under Rscript, because {self.r.fallback_reason}."))
+
+    def _cross_check(self, step: Step, request: Request) -> None:
+        try:
+            answer = self._wait_for_r(step.place)
+        except EngineError as error:
+            step.notes.append(_sentence(error))
+            step.verdict = step.shortfall or "unchecked"
+            return
+        self._take_r_answer(step, answer)
+        if step.shortfall or not answer.result.converged:
+            if not answer.result.converged:
+                step.notes.append(NOT_CONVERGED.format("R"))
+            step.verdict = step.shortfall or "unchecked"
+            return
+        multilevel = request.step in self._multilevel
+        tolerance = tolerances.MULTILEVEL if multilevel else tolerances.SINGLE_LEVEL
+        step.comparison = compare(step.results["python"], answer.result, tolerance)
+        step.notes += step.comparison.uncompared
+        verdicts = [judge(step.comparison)]
+        if isinstance(request.spec, GeneralisedMixed):
+            verdicts.append(self._check_package(step, request, answer.package))
+        for model in (self._steps[number - 1] for number in request.models()):
+            if model.verdict != "agree":
+                step.notes.append(f"It rests on the model on line {model.line}: {model.verdict}.")
+                verdicts.append(model.verdict or "unchecked")
+        step.verdict = worst(verdicts)
+
+    def _check_package(self, step: Step, request: Request, fit: PackageFit | None) -> Verdict:
+        if fit is None or (fit.result is None and not fit.failure):
+            step.notes.append("R made no package fit to compare.")
+            return "unchecked"
+        if fit.result is None or not fit.result.converged:
+            step.notes.append(
+                f"{fit.name} failed on this model, so the step rests on the same-method "
+                f"comparison alone. {fit.failure or 'It did not converge.'}"
+            )
+            return "agree"
+        assert isinstance(request.spec, GeneralisedMixed)
+        same_method = replace(
+            request.spec, quadrature=fit.quadrature, points=fit.points, sandwich=None, spread="variance"
+        )
+        try:
+            refit = self.native.refit(replace(request, spec=same_method))
+        except FitError:
+            refit = Result(converged=False)
+        if not refit.converged:
+            step.notes.append(f"Python could not refit the model by the method of {fit.name}.")
+            return "unchecked"
+        sides = ("Python", fit.name)
+        comparison = compare(refit, fit.result, tolerances.PACKAGE, sides, estimates_only=True)
+        step.package = PackageCheck(fit, refit, comparison, _distance(step.results["python"], refit))
+        step.notes += comparison.uncompared
+        return judge(comparison)
+
+
+def _distance(requested: Result, other: Result) -> float | None:
+    estimates = {term.name: term.estimate for term in other.terms}
+    return max(
+        (
+            abs(term.estimate - moved) / term.std_error
+            for term in requested.terms
+            if term.estimate is not None
+            and term.std_error
+            and (moved := estimates.get(term.name)) is not None
+        ),
+        default=None,
+    )
+
+
+def _sentence(error: BridgeError) -> str:
+    return f"{error.cause}\n{error.hint}" if error.hint else error.cause

@@ -1,0 +1,11 @@
+"""A way for a long fit to say how far it has got, without knowing who listens."""
+
+from collections.abc import Callable
+from contextvars import ContextVar
+
+listener: ContextVar[Callable[[str], None] | None] = ContextVar("progress", default=None)
+
+
+def report(text: str) -> None:
+    if (tell := listener.get()) is not None:
+        tell(text)

@@ -1,0 +1,58 @@
+"""`estat`: statistics of the last fit."""
+
+import numpy as np
+import pandas as pd
+
+from bridge.spec.display import Display
+from bridge.spec.multilevel import GeneralisedMixed, LinearMixed
+from bridge.spec.postestimation import FitRef, Icc, InformationCriteria
+from bridge.spec.result import Table
+from bridge.stata.errors import StataError
+from bridge.stata.language.syntax import Call
+from bridge.stata.model import confidence_level
+from bridge.stata.registry import command
+from bridge.stata.session import Session, Stored
+
+
+def _no_arguments(call: Call) -> None:
+    if call.text:
+        raise StataError(f"{call.name} takes no arguments.")
+
+
+@command("estat icc", "analysis", options="Level()")
+def icc(call: Call, session: Session) -> None:
+    _no_arguments(call)
+    fit = session.last_fit()
+    model = fit.spec
+    if not isinstance(model, LinearMixed | GeneralisedMixed) or not model.levels:
+        raise StataError("estat icc needs a multilevel model.", 321)
+    if isinstance(model, GeneralisedMixed) and model.link == "log":
+        raise StataError("estat icc is not defined for a model with a log link.", 321)
+    if isinstance(model, LinearMixed) and (model.residuals.structure != "independent" or model.residuals.by):
+        raise StataError("estat icc needs independent residuals with one variance.", 321)
+    if not all(any(block.constant for block in level.blocks) for level in model.levels):
+        raise StataError("estat icc needs a random intercept at every level.", 321)
+    if any(block.slopes for level in model.levels for block in level.blocks):
+        call.notes.append("The correlations hold where the random slopes' variables are zero.")
+    level = confidence_level(call, session)
+    display = Display("Residual intraclass correlation", "Level", "ICC", level=level)
+    _, result = session.analyse(call, Icc(FitRef(fit.step), level), pd.DataFrame(), display)
+    returned: dict[str, Stored] = {}
+    for number, term in enumerate(reversed(result.terms), 2):
+        returned[f"icc{number}"] = np.nan if term.estimate is None else term.estimate
+        returned[f"se{number}"] = np.nan if term.std_error is None else term.std_error
+    session.returned = returned
+
+
+@command("estat ic", "analysis")
+def information_criteria(call: Call, session: Session) -> None:
+    _no_arguments(call)
+    fit = session.last_fit()
+    if fit.result.loglik is None:
+        raise StataError(f"{fit.command} has no likelihood.", 321)
+    spec = InformationCriteria(FitRef(fit.step))
+    _, result = session.analyse(call, spec, pd.DataFrame(), Display("Information criteria"))
+    null = fit.result.statistics.get("loglik_null")
+    figures = [result.n, null, result.loglik, *(result.statistics[k] for k in ("df", "aic", "bic"))]
+    columns = ("N", "ll0", "ll", "df", "AIC", "BIC")
+    session.returned = {"S": Table((".",), columns, np.array([figures], dtype=float))}

@@ -1,0 +1,127 @@
+"""`generate` and `replace`."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from bridge.data.dataset import Column, Indices
+from bridge.spec.errors import ScriptError
+from bridge.spec.request import find
+from bridge.stata.errors import StataError
+from bridge.stata.evaluate import Evaluator, Groups, selected_rows, span_rows
+from bridge.stata.language import expression as tree
+from bridge.stata.language import varlist
+from bridge.stata.language.functions import Value, comparable, is_text
+from bridge.stata.language.scanning import partition
+from bridge.stata.language.syntax import Call
+from bridge.stata.registry import command
+from bridge.stata.session import Session
+from bridge.stata.storage import new_column, stored_as, typed_name, widened
+
+WHOLE_COLUMN_PASSES = 30
+
+
+def assignment(call: Call) -> tuple[str, str]:
+    target, expression = partition(call.text, "=")
+    if not target or not expression or expression.startswith("="):
+        raise StataError(f"{call.name} needs: name = expression.")
+    return target, expression
+
+
+def spread(values: Value, rows: Indices, count: int) -> Value:
+    """A whole column with these values in these rows, and missing elsewhere."""
+    whole = np.full(count, "" if is_text(values) else np.nan, dtype=values.dtype)
+    whole[rows] = values
+    return whole
+
+
+@command("Generate", "data", "if in by", "before() after()")
+def generate(call: Call, session: Session) -> None:
+    data = session.data
+    target, expression = assignment(call)
+    target, _, labels = target.partition(":")
+    storage, name = typed_name(target)
+    varlist.new_variable(data, name)
+    rows = np.flatnonzero(selected_rows(session, call))
+    values = Evaluator(session, Groups.of(data, call.by), rows).column(tree.parse(expression))
+    if (width := re.match(r"str(\d+)\s", target)) and is_text(values):
+        values = np.array([word[: int(width[1])] for word in values], dtype=object)
+    column = new_column(spread(values, rows, len(data)), storage, session.default_storage)
+    side = call.options.one_of("before", "after")
+    neighbour = side and varlist.variable(data, call.options.text(side) or "")
+    data.set(name, replace(column, value_labels=labels.strip()))
+    if neighbour:
+        *names, _ = data.columns
+        names.insert(names.index(neighbour) + (side == "after"), name)
+        data.columns = {name: data.columns[name] for name in names}
+
+
+@command("replace", "data", "if in by")
+def replace_values(call: Call, session: Session) -> None:
+    target, expression = assignment(call)
+    name = varlist.variable(session.data, target)
+    session.require_known(name, *call.by)
+    session.data.set(name, _Replacement(call, session, name, tree.parse(expression)).run())
+
+
+class _Replacement:
+    """Stata replaces row by row, so `x[_n-1]` is the value just written."""
+
+    def __init__(self, call: Call, session: Session, name: str, value: tree.Node) -> None:
+        self.session, self.name, self.value = session, name, value
+        condition = call.clauses.condition
+        self.condition = None if condition is None else tree.parse(condition)
+        self.groups = Groups.of(session.data, call.by)
+        self.rows = np.flatnonzero(span_rows(session, call.clauses.span))
+        self.old = session.data.columns[name]
+        self.storage = self.old.storage
+
+    def run(self) -> Column:
+        values = self.old.values.copy()
+        self._assign(self.rows, values, values)
+        if self._reads_own_rows():
+            values = self._settle(values)
+        return replace(self.old, values=values, storage=self.storage)
+
+    def _reads_own_rows(self) -> bool:
+        nodes = (self.value, self.condition)
+        subscripted = {part.target for part in _all(tree.Subscript, nodes)}
+        names = [target.name for target in subscripted if isinstance(target, tree.Name)]
+        if self.name not in (varlist.find_variable(self.session.data, name) for name in names):
+            return False
+        if any(part.function in ("sum", "runiform", "uniform") for part in _all(tree.Apply, nodes)):
+            raise ScriptError(f"sum() or runiform() beside a subscript of {self.name} is not supported.")
+        return True
+
+    def _assign(self, rows: Indices, earlier: Value, into: Value) -> None:
+        evaluator = Evaluator(self.session, self.groups, rows)
+        evaluator.replaced = (self.name, earlier)
+        if self.condition is not None:
+            evaluator.rows = rows = rows[evaluator.truth(self.condition)]
+        values = evaluator.column(self.value)
+        self.storage = widened(self.storage, values)
+        into[rows] = stored_as(values, self.storage)
+
+    def _settle(self, values: Value) -> Value:
+        """Each pass over whole columns gets one more row of every chain right."""
+        for _ in range(WHOLE_COLUMN_PASSES):
+            again = self.old.values.copy()
+            self._assign(self.rows, values, again)
+            if np.array_equal(comparable(again), comparable(values)):
+                return values
+            values = again
+        # Long chains, as in a running total: take every group's first row, then its second...
+        values = self.old.values.copy()
+        position = self.rows - self.groups.start[self.rows]
+        order = np.argsort(position, kind="stable")
+        for rows in np.split(self.rows[order], np.flatnonzero(np.diff(position[order])) + 1):
+            self._assign(rows, values, values)
+        return values
+
+
+def _all(kind: type, node: object) -> list:
+    """Every node of this kind, those inside another too."""
+    found = list(find(kind, node))
+    inner = [tuple(vars(part).values()) for part in found]
+    return found + (_all(kind, tuple(inner)) if inner else [])

@@ -1,0 +1,1 @@
+"""Reading do-file text: comments, blocks, macros, expressions, varlists and options."""
