@@ -7,7 +7,7 @@ tb_icc <- function(data, model, level = 95) {
   spec <- model$spec
   has_effects <- vapply(spec$levels, function(level) length(level$blocks) > 0, TRUE)
   if (!any(has_effects)) stop("An intraclass correlation needs random effects.", call. = FALSE)
-  fitted <- if (spec$spread == "variance") model$result else model$respread("variance")
+  fitted <- model$respread("variance")
   variances <- fitted$terms[fitted$terms$role == "variance", ]
 
   # Each correlation is a ratio of two sums of the variance terms.
@@ -58,7 +58,8 @@ intercept_depths <- function(levels, count) {
       size <- length(block$slopes) + block$constant
       cells <- reported_cells(block$covariance, size)
       own <- if (block$covariance %in% c("identity", "exchangeable")) 1 else size
-      depths <- c(depths, ifelse(block$constant & cells[, 1] == own & cells[, 2] == own, depth, Inf))
+      is_intercept <- block$constant & cells[, 1] == own & cells[, 2] == own
+      depths <- c(depths, ifelse(is_intercept, depth, Inf))
     }
   }
   c(depths, rep(Inf, count - length(depths)))

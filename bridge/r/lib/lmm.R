@@ -31,7 +31,7 @@ tb_linear_mixed <- function(data, outcome, predictor, levels = NULL,
   )
 }
 
-block_diagonal <- function(upper, lower) {
+join_diagonally <- function(upper, lower) {
   rbind(
     cbind(upper, matrix(0, nrow(upper), ncol(lower))),
     cbind(matrix(0, nrow(lower), ncol(upper)), lower)
@@ -43,7 +43,7 @@ block_diagonal <- function(upper, lower) {
 lmm_inference <- function(fit, design, spec) {
   model <- fit$model
   if (!is_identified(fit$information)) {
-    reason <- if (fit$converged) "these data do not identify them" else "the search did not converge"
+    reason <- if (fit$converged) "these data do not identify them" else "no maximum was found"
     stop("The variance parameters cannot be estimated: ", reason, ".", call. = FALSE)
   }
   names <- colnames(design$x)
@@ -53,10 +53,10 @@ lmm_inference <- function(fit, design, spec) {
     small_sample_inference(fit, spec$df_method)
   }
   phi <- if (is.null(small)) fit$point$phi else small$phi
-  covariance <- block_diagonal(phi, invert_information(fit$information))
+  covariance <- join_diagonally(phi, invert_information(fit$information))
   robust <- if (!is.null(spec$sandwich)) lmm_sandwich(fit, covariance, spec$sandwich)
   if (!is.null(robust)) covariance <- robust$covariance
-  to_coefficients <- block_diagonal(model$to_coefficients, diag(fit$chart$size))
+  to_coefficients <- join_diagonally(model$to_coefficients, diag(fit$chart$size))
   covariance <- to_coefficients %*% covariance %*% t(to_coefficients)
 
   fixed <- covariance[seq_along(names), seq_along(names), drop = FALSE]
@@ -130,7 +130,7 @@ lmm_result <- function(fit, inference, design, sample, spread, level) {
   slopes <- lmm_variance_slopes(fit, spread)
   slopes[variances$status != "estimated", ] <- 0
   k <- length(inference$coefficients)
-  jacobian <- block_diagonal(diag(k), slopes)
+  jacobian <- join_diagonally(diag(k), slopes)
   covariance <- jacobian %*% inference$covariance %*% t(jacobian)
   dimnames(covariance) <- rep(list(c(names(inference$coefficients), variances$name)), 2)
   terms <- rbind(

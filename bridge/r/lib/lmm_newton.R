@@ -7,7 +7,10 @@
 # A random effect is on the boundary if its SD is below this share of the noise in one group's
 # estimate of it. Its variance is then some 1e-5 of a standard error from zero.
 boundary_share <- 1e-3
-difference_step <- 2e-4
+# V^-1 is built on R^-1, so a residual variance cannot be exactly zero. Below this share of the
+# noise it no longer moves any figure, and is held there.
+faded_share <- 2e-7
+longest_step <- 2
 most_newton_steps <- 100
 
 # Exact to rounding, since no difference is taken. A row a value of f, a column an argument.
@@ -18,11 +21,12 @@ complex_step_jacobian <- function(f, at) {
   do.call(cbind, columns)
 }
 
-# The derivative at zero of a function of `size` coordinates.
-central_jacobian <- function(f, size) {
-  do.call(cbind, lapply(seq_len(size), function(j) {
-    step <- replace(numeric(size), j, difference_step)
-    (f(step) - f(-step)) / (2 * difference_step)
+# The derivative of f at the chart's origin. A faded variance adds rounding error to f.
+central_jacobian <- function(f, chart) {
+  width <- if (any(chart$faded)) 2e-3 else 2e-4
+  do.call(cbind, lapply(seq_len(chart$size), function(j) {
+    step <- replace(numeric(chart$size), j, width)
+    (f(step) - f(-step)) / (2 * width)
   }))
 }
 
@@ -50,7 +54,8 @@ block_chart <- function(block, factor, precision, hold) {
     for (j in which(!hold | principal$d >= boundary_share)) {
       chart$origin[, j] <- axes[, j] * principal$d[j]
       column <- seq_len(block$size) == j
-      chart$directions <- c(chart$directions, lapply(j:block$size, function(i) axes[, i] %o% column))
+      directions <- lapply(j:block$size, function(i) axes[, i] %o% column)
+      chart$directions <- c(chart$directions, directions)
     }
     return(chart)
   }
@@ -72,8 +77,10 @@ lmm_chart <- function(model, state, hold) {
   traces <- entry_traces(model, point$inverse)
   slopes <- complex_step_jacobian(model$residual$values, state$theta)
   along_theta <- function(by_entry) drop(crossprod(slopes, by_entry[model$residual_entries]))
-  faded <- model$residual$faded(state$theta, along_theta(traces))
+  shares <- model$residual$shares(state$theta, along_theta(traces))
+  faded <- shares < faded_share
   if (any(faded)) faded <- faded & along_theta(entry_gradient(model, point)) <= 0
+  state$theta[faded] <- state$theta[faded] + log(faded_share / 2 / pmax(shares[faded], 1e-14))
   charts <- Map(function(block, factor) {
     precision <- matrix(traces[block$entries], block$size) / model$groups[[block$depth]]$count
     block_chart(block, factor, precision, hold)
@@ -96,52 +103,69 @@ entry_directions <- function(model, chart, step = numeric(chart$size)) {
   complex_step_jacobian(function(step) lmm_entries(model, chart$move(step)), step)
 }
 
+chart_gradient <- function(model, chart, step, point = lmm_evaluate(model, chart$move(step))) {
+  drop(crossprod(entry_directions(model, chart, step), entry_gradient(model, point)))
+}
+
 # The log likelihood, gradient and observed information at the chart's origin.
 lmm_expansion <- function(model, chart) {
-  gradient <- function(step, point = lmm_evaluate(model, chart$move(step))) {
-    drop(crossprod(entry_directions(model, chart, step), entry_gradient(model, point)))
-  }
   origin <- numeric(chart$size)
   state <- chart$move(origin)
   point <- lmm_evaluate(model, state)
-  hessian <- central_jacobian(gradient, chart$size)
+  hessian <- central_jacobian(function(step) chart_gradient(model, chart, step), chart)
   list(
     chart = chart, state = state, point = point, loglik = point$loglik,
-    gradient = gradient(origin, point), information = -(hessian + t(hessian)) / 2
+    gradient = chart_gradient(model, chart, origin, point),
+    information = -(hessian + t(hessian)) / 2
   )
 }
 
-# The state after the longest of step, step / 2, ... whose log likelihood exceeds `least`.
-line_search <- function(model, chart, step, least) {
-  step <- step / max(1, abs(step) / 2)
+# The `position` and `point` after the longest of step, step / 2, ... whose log likelihood
+# exceeds `least`, or NULL.
+lmm_line_search <- function(model, chart, from, step, least) {
+  step <- step / max(1, abs(step) / longest_step)
   for (halvings in 0:20) {
-    state <- chart$move(step / 2^halvings)
+    position <- from + step / 2^halvings
     # A step that makes V singular is simply too long.
-    loglik <- tryCatch(lmm_evaluate(model, state)$loglik, error = function(condition) NA)
-    if (is.finite(loglik) && loglik > least) return(state)
+    point <- tryCatch(lmm_evaluate(model, chart$move(position)), error = function(condition) NULL)
+    if (isTRUE(is.finite(point$loglik) && point$loglik > least)) {
+      return(list(position = position, point = point))
+    }
   }
   NULL
 }
 
 # The next `state`, or NULL if there is no better one, and the `distance` that was left to the
 # maximum, in standard errors.
-newton_step <- function(model, here) {
+lmm_climb <- function(model, here) {
+  chart <- here$chart
   spectrum <- eigen(here$information, symmetric = TRUE)
-  curvature <- pmax(abs(spectrum$values), 1e-9)
-  step <- drop(spectrum$vectors %*% (crossprod(spectrum$vectors, here$gradient) / curvature))
-  distance <- sqrt(sum(step * here$gradient))
-  state <- NULL
-  if (distance > 1e-6) {
+  inverse <- spectrum$vectors %*% (t(spectrum$vectors) / pmax(abs(spectrum$values), 1e-9))
+  distance_left <- function(gradient) sqrt(abs(sum(gradient * inverse %*% gradient)))
+  gradient <- here$gradient
+  best <- list(position = numeric(chart$size), point = here$point)
+  # The information costs two gradients a parameter, so it serves for several steps.
+  for (repeated in seq_len(chart$size)) {
+    distance <- distance_left(gradient)
+    if (distance < (if (repeated == 1) 1e-6 else 1e-7) || any(abs(best$position) > 1)) break
     # Close to the maximum, rounding can hide the gain of a good step.
-    slack <- if (distance < 1e-2) 1e-5 else 0
-    state <- line_search(model, here$chart, step, here$loglik - slack)
+    least <- best$point$loglik - if (distance < 1e-2) 1e-5 else 0
+    found <- lmm_line_search(model, chart, best$position, drop(inverse %*% gradient), least)
+    if (is.null(found)) break
+    best <- found
+    gradient <- chart_gradient(model, chart, best$position, best$point)
+    if (distance_left(gradient) > distance) break
   }
-  if (is.null(state) && min(spectrum$values) < -1e-6) {
-    # A saddle: typically a variance at zero that should not be.
-    uphill <- spectrum$vectors[, here$chart$size]
-    state <- line_search(model, here$chart, uphill, here$loglik + 1e-9)
+  if (all(best$position == 0)) {
+    # At a saddle, typically a variance at zero that should not be, there is still a way up.
+    uphill <- spectrum$vectors[, chart$size]
+    best <- if (min(spectrum$values) < -1e-6) {
+      lmm_line_search(model, chart, best$position, uphill, here$loglik + 1e-9)
+    }
   }
-  list(state = state, distance = distance)
+  list(
+    state = if (!is.null(best)) chart$move(best$position), distance = distance_left(here$gradient)
+  )
 }
 
 # The expansion at the maximum, and whether it `converged`.
@@ -149,7 +173,7 @@ lmm_newton <- function(model, state, hold) {
   previous <- Inf
   for (iteration in seq_len(most_newton_steps)) {
     here <- lmm_expansion(model, lmm_chart(model, state, hold))
-    step <- newton_step(model, here)
+    step <- lmm_climb(model, here)
     at_rounding_error <- step$distance < 2e-5 && step$distance >= previous
     if (is.null(step$state) || at_rounding_error) break
     state <- step$state

@@ -11,7 +11,7 @@ own_likelihood <- "trialbridge's own R likelihood"
 
 # The maximum, as from lmm_newton(), with `fitted_by` and `notes`.
 lmm_fit <- function(model) {
-  # A search from a neutral start guards against a local maximum, and stands in if the package fails.
+  # A search from a neutral start guards against a local maximum, and is the fallback.
   own <- lmm_maximise(model, lmm_start(model))
   package <- lmm_package(model)
   if (is.null(package)) return(c(own, list(fitted_by = own_likelihood)))
@@ -56,7 +56,7 @@ confirm_likelihood <- function(model, estimates) {
   beta <- crossprod(model$x, model$raw_x %*% estimates$coefficients) - model$least_squares
   same <- abs(point$loglik - estimates$loglik) < 1e-6 + 1e-9 * abs(point$loglik) &&
     all(abs(point$beta - beta) < 1e-4 * sqrt(diag(point$phi)))
-  if (!isTRUE(same)) stop("its figures do not follow from its own variance estimates")
+  if (!isTRUE(same)) stop("its log likelihood and coefficients could not be reproduced")
 }
 
 effect_columns <- function(model, b) sprintf("z%d_%d", b, seq_len(model$blocks[[b]]$size))
@@ -129,14 +129,16 @@ fit_with_nlme <- function(model, own_state) {
     correlation = residual$correlation, weights = residual$weights,
     method = if (model$reml) "REML" else "ML"
   )
-  steps <- if (is.null(residual$steps)) 200 else residual$steps
+  brief <- isTRUE(residual$brief)
   if (length(random) == 0) {
-    control <- nlme::glsControl(msMaxIter = steps, apVar = FALSE, returnObject = TRUE)
-    if (!is.null(residual$steps)) control$opt <- "optim" # nlminb's limit would be an error
+    # gls treats a limit on the steps as an error, but optim stops by itself once they gain little.
+    optimiser <- if (brief) "optim" else "nlminb"
+    control <- nlme::glsControl(msMaxIter = 200, opt = optimiser, apVar = FALSE)
     fit <- do.call(nlme::gls, c(arguments, list(control = control)))
     coefficients <- stats::coef(fit)
     covariances <- list()
   } else {
+    steps <- if (brief) 3 else 200
     control <- nlme::lmeControl(msMaxIter = steps, apVar = FALSE, returnObject = TRUE)
     fit <- do.call(nlme::lme, c(arguments, list(random = random, control = control)))
     coefficients <- nlme::fixef(fit)
@@ -206,7 +208,8 @@ nlme_residual <- function(model, grouping, own_theta) {
 }
 
 # nlme's derivatives are numerical, and from a cold start it needs many minutes for a dozen
-# visits. So it starts from the covariance that R's own search found, and takes a few steps.
+# visits. So it starts from the covariance that R's own search found, and with many visits
+# its search is `brief`.
 nlme_unstructured <- function(residual, form, own_theta) {
   start <- residual$sigma(own_theta)
   below <- lower.tri(start)
@@ -218,7 +221,7 @@ nlme_unstructured <- function(residual, form, own_theta) {
     columns = list(visit = residual$visit, stratum = factor(residual$visit)),
     correlation = nlme::corSymm(stats::cov2cor(start)[below], form = form),
     weights = nlme::varIdent(ratios, form = ~ 1 | stratum),
-    steps = if (length(visits) > 6) 3,
+    brief = length(visits) > 6,
     theta = function(fitted, variance) {
       lower <- replace(0 * start, below, correlations(fitted))
       correlation <- diag(length(visits)) + lower + t(lower)

@@ -8,11 +8,10 @@
 #   invert   values -> the same `cells` of R's inverse, and `log_det`
 #   start    residuals -> theta
 #   figures  theta, spread -> the reported numbers;  terms: the same with names and limit scales
-#   faded    theta, tr(V^-1 dV/dtheta) -> which parameters have run off to a boundary at -Inf
+#   shares   theta, tr(V^-1 dV/dtheta) -> for parameters with a boundary at -Inf, the variance's
+#            share of the noise, or the correlation; 1 for the others
 # `values` and `figures` also take complex arguments, for complex-step derivatives.
 
-# A variance or correlation below this share of its scale no longer moves any figure.
-faded_share <- 1e-7
 most_residual_cells <- 1e7
 
 residual_structure <- function(residuals, sample, group) {
@@ -46,7 +45,7 @@ within_group_cells <- function(group) {
 
 invert_diagonal <- function(variances) list(cells = 1 / variances, log_det = sum(log(variances)))
 
-never_faded <- function(theta, traces) rep(FALSE, length(theta))
+no_boundary <- function(theta, traces) rep(1, length(theta))
 
 as_spread <- function(variance, spread) if (spread == "sd") sqrt(variance) else variance
 
@@ -69,7 +68,7 @@ independent_residuals <- function(by, sample) {
       if (!is.null(by)) terms$name <- sprintf("%.0f:%s", strata + 0, terms$name)
       terms
     },
-    faded = function(theta, traces) traces < faded_share * tabulate(kind)
+    shares = function(theta, traces) traces / tabulate(kind)
   )
 }
 
@@ -88,7 +87,7 @@ exchangeable_residuals <- function(group) {
     from_correlation = function(variance, rho) log(variance * c(1 - rho, 1 + (largest - 1) * rho)),
     figures = function(theta, spread) spread_values(sigma(theta), "exchangeable", spread),
     terms = function(theta, spread) spread_terms(sigma(theta), "exchangeable", "e", "", spread),
-    faded = never_faded
+    shares = no_boundary
   )
 }
 
@@ -136,8 +135,8 @@ serial_residuals <- function(group, time, positive) {
       )
       rbind(rho, spread_terms(matrix(exp(theta[2])), "independent", "e", "", spread))
     },
-    faded = function(theta, traces) {
-      c(positive && theta[1] < log(faded_share), traces[2] < faded_share * length(time))
+    shares = function(theta, traces) {
+      c(if (positive) stats::plogis(theta[1]) else 1, traces[2] / length(time))
     }
   )
 }
@@ -194,6 +193,6 @@ unstructured_residuals <- function(group, time) {
     terms = function(theta, spread) {
       spread_terms(sigma(theta), "unstructured", sprintf("e%.0f", times + 0), "", spread)
     },
-    faded = never_faded
+    shares = no_boundary
   )
 }

@@ -7,7 +7,7 @@ expected_information <- function(fit, directions) {
     point <- lmm_evaluate(fit$model, fit$chart$move(step))
     drop(crossprod(directions, projected_traces(fit$model, point)))
   }
-  slopes <- central_jacobian(traces, fit$chart$size)
+  slopes <- central_jacobian(traces, fit$chart)
   -(slopes + t(slopes)) / 4
 }
 
