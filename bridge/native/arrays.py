@@ -1,0 +1,69 @@
+"""Small array tools that several estimators share."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy import sparse
+
+Array = NDArray[Any]
+Codes = NDArray[np.intp]
+COMPLEX_STEP = 1e-30
+
+
+def group_codes(frame: pd.DataFrame, names: Sequence[str]) -> Codes:
+    """0, 1, ... for the distinct combinations, in sorted order, so that nested codes align."""
+    codes = np.zeros(len(frame), dtype=np.intp)
+    for position, name in enumerate(names):
+        own, levels = pd.factorize(frame[name].to_numpy(), sort=True)
+        codes = pd.factorize(codes * len(levels) + own, sort=True)[0] if position else own
+    return codes
+
+
+class Summer:
+    """Adds up the rows of an array by group. Row i belongs to group `codes[i]`."""
+
+    def __init__(self, codes: Codes, count: int | None = None) -> None:
+        self.codes = codes
+        self.count = int(codes.max(initial=-1)) + 1 if count is None else count
+        rows = len(codes)
+        self._matrix = sparse.csc_array(
+            (np.ones(rows), codes, np.arange(rows + 1)), shape=(self.count, rows)
+        )
+
+    def __call__(self, values: Array) -> Array:
+        flat = values.reshape(len(values), values[:1].size)
+        return (self._matrix @ flat).reshape(self.count, *values.shape[1:])
+
+    def first_rows(self) -> Codes:
+        first = np.zeros(self.count, dtype=np.intp)
+        first[self.codes[::-1]] = np.arange(len(self.codes))[::-1]
+        return first
+
+
+def transposed(matrices: Array) -> Array:
+    return np.swapaxes(matrices, -1, -2)
+
+
+def product(left: Array, right: Array) -> Array:
+    """Stacked matrix products. With one inner term, plain multiplication is many times faster."""
+    return left * right if left.shape[-1] == 1 else left @ right
+
+
+def inverse(matrices: Array) -> Array:
+    return 1 / matrices if matrices.shape[-1] == 1 else np.linalg.inv(matrices)
+
+
+def jacobian(function: Callable[[Array], Array], at: Array) -> Array:
+    """Derivatives of an analytic function, exact to rounding, by the complex step."""
+    steps = 1j * COMPLEX_STEP * np.eye(len(at))
+    columns = [function(at + step).imag / COMPLEX_STEP for step in steps]
+    return np.column_stack(columns) if columns else np.zeros((len(function(at)), 0))
+
+
+def central_hessian(gradient: Callable[[Array], Array], at: Array, step: float = 1e-4) -> Array:
+    rows = [(gradient(at + shift) - gradient(at - shift)) / (2 * step) for shift in step * np.eye(len(at))]
+    hessian = np.array(rows)
+    return (hessian + hessian.T) / 2

@@ -1,0 +1,151 @@
+"""Newton's method. Parameters are expected in units where 1 is a large change."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from bridge.native.arrays import Array
+from bridge.spec import progress
+from bridge.spec.errors import FitError
+
+MOST_ITERATIONS = 200
+# The Newton decrement is the squared distance to the maximum, in standard errors.
+CONVERGED = 1e-15
+AT_ROUNDING = 1e-12  # accepted if rounding stops any further progress
+LEVELLED_OFF = 1e-8  # the likelihood left to gain along a direction that runs to infinity
+
+
+@dataclass(frozen=True)
+class Point:
+    """A log likelihood, whose derivatives are computed only if they are asked for."""
+
+    value: float
+    gradient: Callable[[], Array]
+    hessian: Callable[[], Array]
+
+
+OUT_OF_RANGE = Point(-np.inf, lambda: np.zeros(0), lambda: np.zeros((0, 0)))
+
+
+@dataclass(frozen=True)
+class Maximum:
+    """The optimiser's record. The inverse information is `root @ root.T`."""
+
+    theta: Array
+    value: float
+    root: Array
+    flat: Array  # columns: directions in which the likelihood has levelled off
+    converged: bool
+    iterations: int
+
+
+def decompose(information: Array, flat_below: float) -> tuple[Array, Array]:
+    """A square root of the inverse, and the flat directions that it leaves out."""
+    curvatures, directions = np.linalg.eigh(np.nan_to_num(information))
+    curved = curvatures > flat_below
+    return directions[:, curved] / np.sqrt(curvatures[curved]), directions[:, ~curved]
+
+
+def maximise(
+    evaluate: Callable[[Array], Point],
+    start: Array,
+    *,
+    flat_below: float = 0.0,
+    style: Literal["newton", "sparing", "fixed point"] = "newton",
+) -> Maximum:
+    """Find the maximum. A curvature under `flat_below` marks a parameter running to infinity.
+
+    "sparing" keeps a costly Hessian up to date by BFGS, and recomputes it to confirm the end.
+    "fixed point" is for a gradient that is only nearly the value's own, as under adaptive
+    quadrature with the nodes held: it seeks the gradient's zero.
+    """
+
+    def at(theta: Array) -> Point:
+        try:
+            return evaluate(theta)
+        except np.linalg.LinAlgError:
+            return OUT_OF_RANGE
+
+    with np.errstate(all="ignore"):
+        return _climb(at, np.asarray(start, dtype=float), flat_below, style)
+
+
+def _climb(evaluate: Callable[[Array], Point], theta: Array, flat_below: float, style: str) -> Maximum:
+    point = evaluate(theta)
+    if not np.isfinite(point.value):
+        raise FitError("the likelihood cannot be computed at the starting values.")
+    gradient, information, exact = point.gradient(), -point.hessian(), True
+    history: list[tuple[Array, Array]] = []
+    converged, previous = False, np.inf
+    for iteration in range(MOST_ITERATIONS):
+        progress.report(f"iteration {iteration}, log likelihood {point.value:.4f}")
+        if not (np.isfinite(gradient).all() and np.isfinite(information).all()):
+            break
+        curvatures, directions = np.linalg.eigh(information)
+        noise = 1e-15 * np.abs(curvatures).max(initial=0) + 1e-300
+        along = directions.T @ gradient
+        gains = along**2 / np.maximum(np.abs(curvatures), noise)
+        step = directions @ (along / np.maximum(np.abs(curvatures), noise))
+        flat = np.abs(curvatures) < flat_below
+        decrement = gains[~flat].sum()
+        stationary = gains[flat].sum() < LEVELLED_OFF and (
+            decrement < CONVERGED or previous / 2 < decrement < AT_ROUNDING
+        )
+        previous = decrement
+        if stationary and exact and (curvatures[~flat] > 0).all():
+            converged = True
+            break
+        if stationary and exact:
+            step = directions[:, 0] / 2  # a saddle, as a variance of zero can be
+        elif style == "fixed point":
+            history = [*history[-5:], (theta, step)] if decrement < 0.1 and not flat.any() else []
+            step = _extrapolated(history) if len(history) > 2 else step
+
+        slack = 1e-13 * abs(point.value) + 1e-12
+        if gains.sum() < 1e-6 and not stationary:
+            slack += 1e-6  # too small a gain to see through the value's own rounding
+        if style == "fixed point" and not stationary:
+            slack += min(1.0, np.sqrt(decrement)) / 2
+        moved = None if stationary and not exact else _search(evaluate, theta, step, point.value - slack)
+        if moved is None:
+            if exact:
+                break
+            information, exact, previous = -point.hessian(), True, np.inf
+            continue
+        step, point = moved
+        theta, before, gradient = theta + step, gradient, point.gradient()
+        change = before - gradient
+        exact = style != "sparing" or change @ step <= 0 or iteration % 25 == 24
+        if exact:
+            information = -point.hessian()
+        else:
+            information = directions * np.maximum(np.abs(curvatures), noise) @ directions.T
+            pushed = information @ step
+            information += np.outer(change, change) / (change @ step) - np.outer(pushed, pushed) / (pushed @ step)
+    root, flat_directions = decompose(information if exact else -point.hessian(), flat_below)
+    return Maximum(theta, point.value, root, flat_directions, converged, iteration)
+
+
+def _search(
+    evaluate: Callable[[Array], Point], theta: Array, step: Array, to_beat: float
+) -> tuple[Array, Point] | None:
+    longest = 2 + np.abs(theta).max(initial=0)
+    step = step * min(1.0, longest / np.abs(step).max(initial=1e-300))
+    for _ in range(40):
+        point = evaluate(theta + step)
+        if point.value >= to_beat:
+            return step, point
+        step = step / 2
+    return None
+
+
+def _extrapolated(history: list[tuple[Array, Array]]) -> Array:
+    """Anderson's acceleration: mix the last few steps so that their errors cancel."""
+    places, steps = (np.array(part) for part in zip(*history, strict=True))
+    if np.linalg.norm(steps[-1]) < 0.02 * np.linalg.norm(steps[-2]):
+        return steps[-1]  # converging fast enough unaided
+    changes = np.diff(steps, axis=0).T
+    mix = np.linalg.lstsq(changes, steps[-1], rcond=1e-10)[0]
+    return steps[-1] - (np.diff(places, axis=0).T + changes) @ mix

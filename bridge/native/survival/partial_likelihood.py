@@ -1,0 +1,119 @@
+"""Cox's partial likelihood under Breslow's, Efron's and the exact treatment of ties."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from bridge.native.arrays import Array
+from bridge.native.optimise import Point
+from bridge.native.survival.risk_sets import RiskSets
+
+
+@dataclass(frozen=True)
+class Expectations:
+    risk: Array  # each row's relative hazard
+    hazard: Array  # each failure's step in the baseline hazard
+    exposure: Array  # each row's cumulative baseline hazard
+    means: Array  # of x in each failure's risk set
+
+
+class PartialLikelihood:
+    def __init__(self, sets: RiskSets, x: Array, offset: Array, weights: Array, ties: str) -> None:
+        self.sets, self.x, self.offset, self.weights = sets, np.ascontiguousarray(x), offset, weights
+        self.set_of = sets.of_failures.codes
+        tied = np.bincount(self.set_of)
+        self.counts = weights[sets.failures]  # each failure's weight in the approximate part
+        # Efron: the k-th of d tied failures sees the risk set less k/d of those who failed.
+        self.fraction = None
+        if ties == "efron" and tied.max() > 1:
+            self.fraction = (np.arange(len(self.set_of)) - (np.cumsum(tied) - tied)[self.set_of]) / tied[self.set_of]
+        self.exact_sets = np.flatnonzero(tied > 1) if ties == "exact" else np.zeros(0, dtype=int)
+        if ties == "exact":
+            self.counts = self.counts * (tied[self.set_of] == 1)
+        self.observed = weights[sets.failures] @ self.x[sets.failures]
+
+    def _at_failures(self, values: Array) -> Array:
+        """For each failure, the sum of these values over its risk set."""
+        sums = self.sets.over_rows(values)[self.set_of]
+        if self.fraction is not None:
+            failed = self.sets.of_failures(values[self.sets.failures])[self.set_of]
+            sums -= (failed.T * self.fraction).T
+        return sums
+
+    def _while_at_risk(self, steps: Array) -> Array:
+        """For each row, the sum of the failures' steps that it was exposed to."""
+        sums = self.sets.over_sets(self.sets.of_failures(steps))
+        if self.fraction is not None:
+            sums[self.sets.failures] -= self.sets.of_failures((steps.T * self.fraction).T)[self.set_of]
+        return sums
+
+    def _risk(self, gamma: Array) -> tuple[Array, Array, Array]:
+        eta = self.x @ gamma + self.offset
+        eta -= eta.max()
+        risk = self.weights * np.exp(eta)
+        return eta, risk, self._at_failures(risk)
+
+    def _expectations(self, risk: Array, totals: Array) -> Expectations:
+        hazard = self.counts / totals
+        means = self._at_failures(risk[:, None] * self.x)
+        means /= totals[:, None]
+        return Expectations(risk, hazard, self._while_at_risk(hazard), means)
+
+    def __call__(self, gamma: Array) -> Point:
+        eta, risk, totals = self._risk(gamma)
+        failures = self.sets.failures
+        exact = [self._exact(risk, at) for at in self.exact_sets]
+        value = self.weights[failures] @ eta[failures] - self.counts @ np.log(totals)
+        expected = cache(lambda: self._expectations(risk, totals))
+
+        def gradient() -> Array:
+            return self.observed - self.counts @ expected().means - sum(part[1] for part in exact)
+
+        def hessian() -> Array:
+            found = expected()
+            spread = (self.x.T * (risk * found.exposure)) @ self.x - (found.means.T * self.counts) @ found.means
+            return -spread - sum(part[2] for part in exact)
+
+        value -= sum(part[0] for part in exact)
+        return Point(float(value) if np.isfinite(value) else -np.inf, gradient, hessian)
+
+    def _exact(self, risk: Array, at: int) -> tuple[float, Array, Array]:
+        """The log of the sum, over all subsets of the right size, of their products of risks.
+
+        With it come the mean and covariance of a subset's total x. Subsets of d among the first
+        m rows extend those of d - 1, so each size is one running sum over the rows.
+        """
+        rows = (self.sets.first <= at) & (at < self.sets.stop)
+        failures = int((self.set_of == at).sum())
+        centre = risk[rows] @ self.x[rows] / risk[rows].sum()
+        r, x = risk[rows], self.x[rows] - centre
+        total, first = np.ones(len(r)), np.zeros_like(x)
+        second, log_scale = np.zeros((*x.shape, x.shape[1])), 0.0
+        for size in range(1, failures + 1):
+            cross = x[:, :, None] * (first + total[:, None] * x / 2)[:, None, :]
+            second = np.cumsum(r[:, None, None] * (second + cross + cross.transpose(0, 2, 1)), axis=0)
+            first = np.cumsum(r[:, None] * (first + total[:, None] * x), axis=0)
+            total = np.cumsum(r * total)
+            scale = total[-1]
+            log_scale += np.log(scale)
+            total, first, second = total / scale, first / scale, second / scale
+            if size < failures:  # the next member must come after this one
+                total, first, second, r, x = total[:-1], first[:-1], second[:-1], r[1:], x[1:]
+        return log_scale, first[-1] + failures * centre, second[-1] - np.outer(first[-1], first[-1])
+
+    def expectations(self, gamma: Array) -> Expectations:
+        return self._expectations(*self._risk(gamma)[1:])
+
+    def schoenfeld(self, found: Expectations) -> Array:
+        """Each failure's x less its expectation; tied failures share the mean of theirs."""
+        shared = self.sets.of_failures(found.means) / np.bincount(self.set_of)[:, None]
+        return self.x[self.sets.failures] - shared[self.set_of]
+
+    def scores(self, gamma: Array) -> Array:
+        """Lin and Wei's score residuals, weighted."""
+        found = self.expectations(gamma)
+        mean_exposure = self._while_at_risk(found.hazard[:, None] * found.means)
+        scores = found.risk[:, None] * (mean_exposure - self.x * found.exposure[:, None])
+        scores[self.sets.failures] += self.counts[:, None] * self.schoenfeld(found)
+        return scores
