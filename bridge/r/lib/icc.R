@@ -31,7 +31,6 @@ tb_icc <- function(data, model, level = 95) {
     limit_scale = "logit", tested = FALSE
   )
   result <- model_result(terms, covariance, model$data, fitted$n, converged = fitted$converged)
-  result$sample <- NULL
   list(result = result, fitted_by = model$fitted_by)
 }
 
