@@ -23,7 +23,7 @@ from bridge.spec.postestimation import FitRef
 from bridge.spec.request import Request
 
 LIBRARY = files("bridge.r") / "lib"
-ALIAS_STEMS = {"variable": "x", "slopes": "x", "predictor": "x", "strata": "stratum"}
+ALIAS_STEMS = {"variable": "x", "slopes": "x", "predictor": "x", "variables": "x", "strata": "stratum"}
 
 
 class ScriptWriter:
@@ -85,8 +85,10 @@ class _Renderer:
         rendered = []
         for field in dataclasses.fields(spec):
             value = getattr(spec, field.name)
-            if type(value) is str and value in _keywords(field.type):
-                rendered.append((field.name, f'"{value}"'))
+            words = value if isinstance(value, tuple) else (value,)
+            if words and all(type(word) is str and word in _keywords(field.type) for word in words):
+                quoted = ", ".join(f'"{word}"' for word in words)
+                rendered.append((field.name, f"c({quoted})" if words is value else quoted))
             else:
                 own_role = role if field.name == "variable" and role == "weights" else field.name
                 rendered.append((field.name, self.value(value, own_role)))

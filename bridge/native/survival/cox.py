@@ -86,8 +86,9 @@ def fit_cox(spec: Cox, frame: pd.DataFrame) -> Fit:
     estimates = coefficients(designs[0], best.theta, slice(0, split), root, best.flat)
     if spec.time_varying:
         estimates += coefficients(designs[1], best.theta, slice(split, None), root, best.flat)
+    statistics["loglik_null"] = null
     if spec.sandwich:
         statistics |= chi2_test("wald_", estimates.wald([n for d in designs for n in d.slopes]), len(zero))
     else:
-        statistics |= {"loglik_null": null} | lr_test(loglik, null, len(zero))
+        statistics |= lr_test(loglik, null, len(zero))
     return Fit(spec, estimates, sample, loglik, statistics, designs, best.converged, details=(likelihood, best))
