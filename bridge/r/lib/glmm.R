@@ -21,6 +21,7 @@ tb_generalised_mixed <- function(data, outcome, predictor, levels, family, link,
   design <- build_design(predictor, sample, implicit_constant = family == "ordinal")
   groups <- nested_groups(sample, levels)
   model <- mixed_model(sample, design, groups, spec)
+  if (model$size == 0) stop("The model has nothing to estimate.", call. = FALSE)
   cluster <- if (!is.null(sandwich$cluster)) sample[[sandwich$cluster]]
   units <- if (length(groups) > 0) top_level_units(groups[[1]], cluster) else cluster
 

@@ -36,7 +36,9 @@ ordinal_layout <- function(model) {
 }
 
 must_stay_put <- function(reached, start) {
-  if (max(abs(reached - start)) > 1e-12) stop("it cannot be held at given values", call. = FALSE)
+  if (length(reached) != length(start) || max(abs(reached - start)) > 1e-12) {
+    stop("it cannot be held at given values", call. = FALSE)
+  }
 }
 
 clm_objective <- function(model, start, points) {
@@ -54,8 +56,9 @@ clm_objective <- function(model, start, points) {
 }
 
 clmm_at <- function(formula, frame, link, start, points, with_hessian) {
+  # Any tighter, and rounding error decides where the inner line search stops, which is noisier.
   control <- ordinal::clmm.control(
-    gradTol = 1e-7, maxIter = 100, innerCtrl = "noWarn", iter.max = 0, eval.max = 1
+    gradTol = 2e-6, maxIter = 100, innerCtrl = "noWarn", iter.max = 0, eval.max = 1
   )
   do.call(ordinal::clmm, list(
     formula, data = frame, weights = quote(weight), link = link, start = start, nAGQ = points,
@@ -63,42 +66,65 @@ clmm_at <- function(formula, frame, link, start, points, with_hessian) {
   ))
 }
 
-# With one random intercept, clmm's time grows as rows times groups. The groups are independent,
-# so their log likelihood is added up over small batches, which is many times faster.
-clmm_batches <- function(frame, group) {
+# With one random intercept, clmm's time grows as rows times groups, and as the square of the
+# coefficients. The groups are independent, so their log likelihood is added up over small batches.
+# Groups that use the same columns (one arm of a trial, say) go together, and need fewer of them.
+clmm_batches <- function(model, frame, group) {
   groups <- as.integer(frame[[group]])
-  count <- max(1, min(max(groups) %/% 20, nrow(frame) %/% 150))
-  lapply(split(frame, groups %% count), function(batch) complete_batch(batch, group))
+  used <- rowsum(cbind(1, model$nonzero), groups) > 0
+  place <- order(do.call(order, unname(as.data.frame(used))))
+  count <- max(1, min(max(groups) %/% 20, nrow(frame) %/% 200))
+  batches <- split(frame, ceiling(place[groups] * count / max(groups)))
+  lapply(batches, function(batch) {
+    batch <- with_own_columns(model, batch)
+    batch$frame <- with_every_outcome(batch$frame, group)
+    batch$formula <- package_formula(batch, "1", sprintf("(1 | %s)", group))
+    batch
+  })
 }
 
-# clmm drops an outcome or a column that its rows do not support, and needs three groups. Rows of
-# negligible weight keep the parameters the same in every batch.
-complete_batch <- function(batch, group) {
-  x <- cbind(rep(1, nrow(batch)), batch[["x"]])
-  groups <- as.integer(batch[[group]])
-  if (!all(table(batch$y) > 0) || qr(x, tol = 1e-4)$rank < ncol(x) || length(unique(groups)) < 3) {
-    count <- max(nlevels(batch$y), ncol(x), 3)
-    filler <- batch[rep(1, count), ]
-    filler$y[] <- rep_len(levels(batch$y), count)
-    if (ncol(x) > 1) filler$x <- diag(count)[, seq_len(ncol(x) - 1), drop = FALSE] / 10
+# Replaces x by the independent columns that these rows support. `map` takes the model's cutpoints,
+# coefficients and log SD to those of the batch.
+with_own_columns <- function(model, frame) {
+  map <- diag(model$size)
+  if (length(model$beta) == 0) return(list(frame = frame, map = map))
+  cuts <- seq_along(model$aux)
+  beta <- length(cuts) + model$beta
+  centre <- colMeans(frame$x)
+  centred <- sweep(frame$x, 2, centre)
+  parts <- svd(centred, nu = 0)
+  directions <- parts$v[, parts$d > 1e-6, drop = FALSE]
+  frame$x <- if (ncol(directions) > 0) centred %*% directions
+  map[cuts, beta] <- rep(-centre, each = length(cuts))
+  list(frame = frame, map = rbind(map[cuts, ], crossprod(directions, map[beta, , drop = FALSE]),
+                                  map[model$size, ]))
+}
+
+# clmm drops an outcome that it does not see, and needs three groups. Rows of negligible weight
+# supply them.
+with_every_outcome <- function(frame, group) {
+  groups <- as.integer(frame[[group]])
+  if (any(table(frame$y) == 0) || length(unique(groups)) < 3) {
+    filler <- frame[rep(1, nlevels(frame$y)), ]
+    filler$y[] <- levels(frame$y)
     filler$weight <- 1e-30
-    batch <- rbind(batch, filler)
-    groups <- c(groups, -rep_len(1:2, count))
+    frame <- rbind(frame, filler)
+    groups <- c(groups, -rep_len(1:2, nrow(filler)))
   }
-  batch[[group]] <- factor(groups)
-  batch
+  frame[[group]] <- factor(groups)
+  frame
 }
 
 clmm_intercept_objective <- function(model, layout, points) {
-  group <- layout$terms[[1]]$group
-  formula <- package_formula(layout, "1", sprintf("(1 | %s)", group))
-  batches <- clmm_batches(layout$frame, group)
+  batches <- clmm_batches(model, layout$frame, layout$terms[[1]]$group)
   evaluate <- function(parameters, with_hessian) {
     total <- list(loglik = 0, gradient = 0, hessian = 0)
     for (batch in batches) {
-      fit <- clmm_at(formula, batch, model$link, parameters, points, with_hessian)
-      must_stay_put(fit$optRes$par, parameters)
-      total <- Map(`+`, total, list(fit$logLik, fit$gradient, fit$Hessian))
+      start <- drop(batch$map %*% parameters)
+      fit <- clmm_at(batch$formula, batch$frame, model$link, start, points, with_hessian)
+      must_stay_put(fit$optRes$par, start)
+      hessian <- if (with_hessian) crossprod(batch$map, fit$Hessian %*% batch$map)
+      total <- Map(`+`, total, list(fit$logLik, drop(fit$gradient %*% batch$map), hessian))
     }
     total
   }

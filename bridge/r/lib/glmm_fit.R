@@ -34,11 +34,15 @@ solve_held <- function(model, theta, axes, method, points, tolerance = 1e-7, ite
   nodes_move <- method != "fixed" && length(model$random) > 0
   drift <- 0 * fit$information
   for (iteration in seq_len(iterations)) {
-    if (fit$size < tolerance && fit$exact) break
+    at_saddle <- fit$size < 0.01 && length(model$random) > 0 &&
+      !is_positive_definite(fit$information)
+    if (fit$size < tolerance && fit$exact && !at_saddle) break
     # The held Hessian misses how the score drifts with the nodes. Close to the solution,
     # Broyden's secant rule learns that part.
     learning <- nodes_move && fit$size < 0.5 && is_positive_definite(fit$information)
     step <- fit$step
+    # A variance of zero has no score even when the likelihood rises away from it.
+    if (at_saddle) step <- step + 0.05 * eigen(fit$information, TRUE)$vectors[, ncol(axes)]
     if (learning) {
       jacobian <- crossprod(fit$white, (fit$information + drift) %*% fit$white)
       if (rcond(jacobian) > 1e-4) {
@@ -61,7 +65,7 @@ solve_held <- function(model, theta, axes, method, points, tolerance = 1e-7, ite
     } else {
       drift <- 0 * drift
     }
-    stalled <- fit$exact && fit$size < 10 * tolerance && trial$size > fit$size / 2
+    stalled <- fit$exact && !at_saddle && fit$size < 10 * tolerance && trial$size > fit$size / 2
     fit <- trial
     if (stalled) break
   }

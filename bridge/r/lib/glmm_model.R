@@ -27,7 +27,8 @@ mixed_model <- function(sample, design, groups, spec) {
   model <- list(
     family = family, family_name = spec$family, link = spec$link, n = n, unit = unit,
     x = unname(sweep(x, 2, centre) %*% to_beta), to_beta = to_beta, centre = centre,
-    offset = design$offset, beta = seq_len(ncol(x)), aux = ncol(x) + seq_along(family$start_aux)
+    nonzero = x != 0, offset = design$offset,
+    beta = seq_len(ncol(x)), aux = ncol(x) + seq_along(family$start_aux)
   )
   used <- length(model$beta) + length(model$aux)
   levels <- list()

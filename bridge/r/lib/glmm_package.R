@@ -20,8 +20,13 @@ package_candidates <- function(model, spec) {
   # glmer uses the expected curvature, which is the observed one for these links only.
   canonical <- spec$family == "poisson" || spec$family == "binomial" && spec$link == "logit"
   if (effects == 0 || !canonical) return(by_tmb)
-  points <- unique(c(if (effects == 1) spec$points, 1))
-  c(lapply(points, candidate, name = "lme4::glmer", objective = glmer_objective), by_tmb)
+  by_glmer <- function(points) list(candidate("lme4::glmer", glmer_objective, points))
+  # The two have the same Laplace approximation, and glmmTMB's gradient is faster on large models.
+  large <- model$n * model$size^2 > 1e6
+  c(
+    if (effects == 1 && spec$points > 1) by_glmer(spec$points),
+    if (large) c(by_tmb, by_glmer(1)) else c(by_glmer(1), by_tmb)
+  )
 }
 
 # Whether `information` predicts the change in the objective's gradient, at a step that did not go
@@ -32,16 +37,12 @@ information_is_accurate <- function(objective, theta, axes, information) {
   axes <- axes %*% white
   information <- crossprod(white, information %*% white)
   gradient <- function(theta) gradient_along(objective, theta, axes)
-  # The last axis moves the variances; the other direction mixes all the axes.
-  mixed <- cos(seq_len(ncol(axes))^2)
-  for (direction in list(mixed / vector_length(mixed), diag(ncol(axes))[, ncol(axes)])) {
-    mismatch <- function(change) vector_length(change + information %*% direction)
-    change <- function(step) central_differences(gradient, theta, axes %*% direction, step)
-    if (!isTRUE(mismatch(change(0.007)) < 3e-4 || mismatch(extrapolated(change, 0.015)) < 3e-4)) {
-      return(FALSE)
-    }
-  }
-  TRUE
+  # Every axis has about full weight, so an error in any one cell shows at its own size.
+  signs <- sign(cos(seq_len(ncol(axes))^2))
+  direction <- signs * (1 + cos(seq_len(ncol(axes))) / 4)
+  matches <- function(change) isTRUE(max(abs(change + information %*% direction)) < 3e-4)
+  change <- function(step) central_differences(gradient, theta, axes %*% direction, step)
+  matches(change(0.004)) || matches(extrapolated(change, 0.015))
 }
 
 package_information <- function(objective, theta, axes, curved) {
