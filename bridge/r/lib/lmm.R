@@ -3,6 +3,7 @@
 #   respread(spread)  the result with variances ("variance") or standard deviations ("sd")
 #   small_sample(L)   for rows L of combinations of the columns of design$x, the F statistic's
 #                     `scale` and denominator `df`; NULL without a df_method
+#   unadjusted_covariance   the coefficients' inv(X'V^-1 X); NULL without a df_method
 #   random            the groups' predicted effects, as from lmm_blups()
 
 tb_linear_mixed <- function(data, outcome, predictor, levels = NULL,
@@ -27,7 +28,7 @@ tb_linear_mixed <- function(data, outcome, predictor, levels = NULL,
   list(
     result = respread(spread), fitted_by = fit$fitted_by, design = design, data = sample,
     spec = spec, df_resid = NULL, respread = respread, small_sample = inference$reference,
-    random = lmm_blups(fit)
+    unadjusted_covariance = inference$unadjusted, random = lmm_blups(fit)
   )
 }
 
@@ -61,6 +62,10 @@ lmm_inference <- function(fit, design, spec) {
 
   fixed <- covariance[seq_along(names), seq_along(names), drop = FALSE]
   dimnames(fixed) <- list(names, names)
+  unadjusted <- if (!is.null(small)) {
+    back <- structure(model$to_coefficients, dimnames = list(names, NULL))
+    back %*% tcrossprod(fit$point$phi, back)
+  }
   tested <- slope_names(design)
   tests <- if (is.null(small)) {
     list(df = NA, statistics = wald_test(coefficients, fixed, tested))
@@ -73,7 +78,7 @@ lmm_inference <- function(fit, design, spec) {
   }
   list(
     coefficients = coefficients, df = tests$df, covariance = covariance,
-    reference = small$reference,
+    reference = small$reference, unadjusted = unadjusted,
     statistics = c(
       tests$statistics,
       if (length(model$groups) > 0) list(n_groups = model$groups[[1]]$count),
