@@ -2,10 +2,10 @@
 
 import copy
 import html
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-from bridge.compare.step import Event, Step
+from bridge.compare.step import Event, Output, Step
 from bridge.compare.verdict import EXIT_CODES, Verdict, worst
 from bridge.report import document, terminal
 from bridge.spec.errors import BridgeError
@@ -41,6 +41,12 @@ class Outcome:
 
     def to_dict(self) -> dict[str, Any]:
         return document.build(self.verdict, copy.deepcopy(self._provenance), self._events, self._error)
+
+    def _report(self) -> str:
+        """The printed text, less the script's own output, which may show single rows."""
+        kept = tuple(event for event in self._events if not isinstance(event, Output))
+        stopped = f"\nError: {self._error}" if self._error else ""
+        return f"{replace(self, _events=kept)!r}{stopped}\n"
 
     def __repr__(self) -> str:
         body = "".join(map(terminal.render_event, self._events))

@@ -94,5 +94,5 @@ class REngine:
         r_version, *packages = report.splitlines()
         self.versions["R"] = r_version.removeprefix("R version ")
         for name, _, version in (line.partition(" ") for line in packages):
-            if name in PACKAGES or name in ("Matrix", "TMB"):
+            if name in PACKAGES or name == "TMB":
                 self.versions[name] = version

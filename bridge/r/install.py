@@ -6,7 +6,7 @@ from pathlib import Path
 
 PACKAGES = (
     "jsonlite", "numDeriv", "sandwich", "survival", "lme4", "nlme", "ordinal", "glmmTMB",
-    "MASS", "pscl", "AER", "cmprsk", "HSAUR3",
+    "Matrix", "MASS", "pscl", "cmprsk", "foreign", "HSAUR3",
 )  # fmt: skip
 
 
