@@ -1,41 +1,77 @@
 """Send each Spec to its estimator, and keep the fits that later steps may use."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from bridge.native import estat
-from bridge.native.fit import Fit
-from bridge.native.glm import fit_glm
+from bridge.native import discrete, glm, linear
+from bridge.native.descriptive import crosstab, means, summaries
+from bridge.native.fit import Derived, Fit
 from bridge.native.glmm.fit import fit_generalised_mixed
 from bridge.native.lmm.fit import fit_linear_mixed
-from bridge.native.survival.cox import fit_cox
-from bridge.spec import multilevel, postestimation, regression, survival
+from bridge.native.post import combinations, estat, margins, predict
+from bridge.native.survival import cox, curves, fine_gray, incidence, tests
+from bridge.spec import descriptive, multilevel, postestimation, regression, survival
 from bridge.spec.errors import FitError
+from bridge.spec.margins import Margins, Predict
 from bridge.spec.request import Request
 from bridge.spec.result import Result
 
-MODELS: dict[type, Callable[[Any, pd.DataFrame], Fit]] = {
-    regression.Glm: fit_glm,
+Estimator = Callable[..., Fit | Derived | Result]
+
+# These take the Spec, the frame, and then any fits that the Spec refers to.
+OF_DATA: dict[type, Estimator] = {
+    regression.Glm: glm.fit_glm,
+    regression.Linear: linear.fit_linear,
+    regression.TwoStage: linear.fit_two_stage,
+    regression.Ordinal: discrete.fit_ordinal,
+    regression.Count: discrete.fit_count,
     multilevel.GeneralisedMixed: fit_generalised_mixed,
     multilevel.LinearMixed: fit_linear_mixed,
-    survival.Cox: fit_cox,
+    survival.Cox: cox.fit_cox,
+    survival.FineGray: fine_gray.fit_fine_gray,
+    survival.KaplanMeier: curves.kaplan_meier,
+    survival.SurvivalTime: curves.survival_time,
+    survival.RankTest: tests.rank_test,
+    survival.CumulativeIncidence: incidence.cumulative_incidence,
+    descriptive.Summary: summaries.summary,
+    descriptive.Correlation: summaries.correlation,
+    descriptive.Crosstab: crosstab.crosstab,
+    descriptive.TTest: means.t_test,
+    descriptive.Interval: means.interval,
+    descriptive.PowerTwoMeans: means.power_two_means,
+    Margins: margins.margins,
+    Predict: predict.predict,
 }
-OF_FITS: dict[type, Callable[..., Result]] = {
+# These take the Spec and the fits.
+OF_FITS: dict[type, Estimator] = {
     postestimation.Redisplay: estat.redisplay,
     postestimation.Icc: estat.icc,
     postestimation.InformationCriteria: estat.information_criteria,
+    postestimation.LinearCombinations: combinations.linear_combinations,
+    postestimation.NonlinearCombinations: combinations.nonlinear_combinations,
+    postestimation.WaldTest: combinations.wald_test,
+    postestimation.LikelihoodRatio: combinations.likelihood_ratio,
+    postestimation.ProportionalHazards: tests.proportional_hazards,
 }
 
 
 class NativeEngine:
     def __init__(self) -> None:
-        self._fits: dict[int, Fit] = {}
+        self._fits: dict[int, Fit | Derived] = {}
 
     def run(self, request: Request) -> Result:
-        answer = self._answer(request)
+        spec, fits = request.spec, [self._fits[step] for step in request.models()]
+        try:
+            with np.errstate(all="ignore"):
+                if type(spec) in OF_DATA:
+                    answer = OF_DATA[type(spec)](spec, request.frame, *fits)
+                else:
+                    answer = OF_FITS[type(spec)](spec, *fits)
+        except np.linalg.LinAlgError as error:
+            raise FitError(f"the computation broke down ({str(error).lower()}).") from None
+        except MemoryError:
+            raise FitError("there is not enough memory for this model.") from None
         if isinstance(answer, Result):
             return answer
         self._fits[request.step] = answer
@@ -44,15 +80,3 @@ class NativeEngine:
     def refit(self, request: Request) -> Result:
         """A side fit, which later steps never see."""
         return NativeEngine().run(request)
-
-    def _answer(self, request: Request) -> Fit | Result:
-        spec = request.spec
-        try:
-            with np.errstate(all="ignore"):
-                if type(spec) in MODELS:
-                    return MODELS[type(spec)](spec, request.frame)
-                return OF_FITS[type(spec)](spec, *(self._fits[step] for step in request.models()))
-        except np.linalg.LinAlgError as error:
-            raise FitError(f"the computation broke down ({str(error).lower()}).") from None
-        except MemoryError:
-            raise FitError("there is not enough memory for this model.") from None

@@ -57,6 +57,9 @@ class Estimates:
         """Join two sets that are functions of the same underlying parameters."""
         return Estimates(self.parameters + other.parameters, np.vstack([self.root, other.root]))
 
+    def with_df(self, df: float | None) -> "Estimates":
+        return replace(self, parameters=tuple(replace(p, df=df) for p in self.parameters))
+
     def positions(self, names: Sequence[str]) -> list[int]:
         known = {parameter.name: at for at, parameter in enumerate(self.parameters)}
         return [known[name] for name in names]
@@ -83,12 +86,12 @@ class Estimates:
         return chi2 if rank == len(at) else None
 
 
-def quadratic_form(values: Array, root: Array) -> tuple[float, int]:
+def quadratic_form(values: Array, root: Array, singular: float = 1e-6) -> tuple[float, int]:
     """b' inv(V) b for V = root @ root.T, and the rank of V."""
     errors = np.linalg.norm(root, axis=1)
     errors[errors == 0] = 1
     directions, spreads, _ = np.linalg.svd(root / errors[:, None], full_matrices=False)
-    kept = spreads > 1e-6
+    kept = spreads > singular
     along = (directions.T @ (values / errors))[kept] / spreads[kept]
     return float(along @ along), int(kept.sum())
 
@@ -177,6 +180,28 @@ class Fit:
             self.converged,
             (*self.notes, *_status_notes(self.estimates.parameters, self.converged)),
             self.sample.rows,
+        )
+
+
+@dataclass
+class Derived:
+    """Estimates made from a fit. Later steps can combine and test them in turn."""
+
+    spec: Any
+    estimates: Estimates
+    df_resid: float | None
+    sample: Sample | None = None
+    tables: dict[str, Table] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+    def result(self, level: float) -> Result:
+        return Result(
+            self.sample.n if self.sample else None,
+            terms=self.estimates.terms(level),
+            covariance=self.estimates.covariance(),
+            tables=self.tables,
+            notes=tuple(self.notes),
+            sample=self.sample.rows if self.sample else None,
         )
 
 

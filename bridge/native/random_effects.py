@@ -195,3 +195,4 @@ class MultilevelDetails:
     effects: Callable[[], list[Array]]  # predicted, for each level: (groups, effects)
     # For rows of linear combinations of the coefficients: the F statistic's scale, and its df.
     small_sample: Callable[[Array], tuple[float, float]] | None = None
+    unadjusted: Estimates | None = None  # without that method's covariance and df

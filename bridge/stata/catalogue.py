@@ -7,7 +7,7 @@ SKIPPED = """
     spikeplot stem grstyle putdocx putexcel putpdf esttab estout outreg outreg2 etable collect
     log cmdlog translate Describe codebook List BRowse inspect labelbook NOTEs lookfor
     export outsheet outfile MORe pause cls Help which pwd dir ls mkdir timer ssc net about Query
-    stdescribe xtdescribe misstable macro discard set linesize
+    ESTimates stdescribe xtdescribe misstable macro discard set linesize
 """.split()
 
 # Models that we lack. The step is unchecked, and so is whatever uses its estimates.

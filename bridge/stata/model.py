@@ -174,9 +174,14 @@ class Analysis:
     def frame(self, spec: object) -> pd.DataFrame:
         return self.session.frame(spec, self.rows, **self.derived)
 
-    def run(self, spec: object, display: Display) -> tuple[int, Result]:
+    def run(self, spec: object, display: Display, *, may_be_empty: bool = False) -> tuple[int, Result]:
+        """`may_be_empty` is for a Spec that can do without a complete row."""
+        frame = self.frame(spec)
+        if len(frame.columns) and not may_be_empty:
+            with as_stata_errors():
+                validation.usable_rows(spec, frame)
         display = replace(display, level=self.level, facts=(*display.facts, *self.facts))
-        return self.session.analyse(self.call, spec, self.frame(spec), display)
+        return self.session.analyse(self.call, spec, frame, display)
 
 
 Builder = Callable[[Analysis], tuple[object, Display]]
@@ -239,15 +244,19 @@ def _estimate(analysis: Analysis, builder: Builder, scales: Mapping[str, str]) -
     step, result = analysis.run(spec, display)
     assert result.sample is not None
     predictor: Predictor = spec.predictor  # type: ignore[attr-defined]
+    ordinal = any(term.name == "/cut1" for term in result.terms)
+    labels = {name: session.data.labels_of(name) for name in sample if name in session.data.columns}
     session.estimation = Estimation(
         step,
         call.name,
         spec,
         result,
-        replace(default_display, facts=(*default_display.facts, *analysis.facts)),
+        replace(default_display, facts=(*default_display.facts, *analysis.facts), labels=labels),
         session.data.row_ids[result.sample - 1],
         (*getattr(spec, "endogenous", ()), *predictor.terms),
         levels,
+        tuple(np.unique(sample[display.outcome]).tolist()) if ordinal else (),
+        call.clauses.weight,
     )
     shown = replace(display, level=analysis.level)
     session.returned = {"table": coefficient_table(session.estimation.columns, shown)}

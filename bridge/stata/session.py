@@ -132,7 +132,7 @@ class Session:
         for options in (call.options, *(options for _, options in call.equations)):
             options.refuse_unused()
         labels = {name: self.data.labels_of(name) for name in frame if name in self.data.columns}
-        display = replace(display, labels=labels | dict(display.labels), quiet=self.quiet)
+        display = replace(display, labels=labels | dict(display.labels), quiet=self.quiet or display.quiet)
         self.analyses += 1
         step, result = self.analyst.analyse(self.place, spec, frame, display, call.notes)
         if result is None or not result.converged:

@@ -42,6 +42,8 @@ class Estimation:
     row_ids: NDArray[np.int64]  # e(sample)
     terms: tuple[Term, ...]  # of the main predictor
     levels: Mapping[str, tuple[int, ...]]  # of each factor, in the sample
+    categories: tuple[float, ...]  # of an ordinal outcome
+    weight: tuple[str, str] | None  # as typed
 
     def cells(self, term: Term) -> list[str]:
         """The names of all of a term's columns, reference cells included."""
@@ -110,9 +112,7 @@ class Estimation:
         if "F_df1" in statistics:
             numbers["df_m"] = statistics["F_df1"]
         numbers |= {"N": self.result.n, "ll": self.result.loglik, "converged": 1}
-        values: dict[str, float | str | Table] = {
-            name: np.nan if value is None else float(value) for name, value in numbers.items()
-        }
+        values = as_returned(numbers)
         names = tuple(self.columns)
         estimates = [_or_zero(term) for term in self.columns.values()]
         values |= {"cmd": self.command, "depvar": self.display.outcome}
@@ -127,6 +127,10 @@ class Estimation:
             at = [position[name] for name in covariance.rows]
             full[np.ix_(at, at)] = covariance.values
         return full
+
+
+def as_returned(figures: Mapping[str, float | None]) -> dict[str, float | str | Table]:
+    return {name: np.nan if value is None else float(value) for name, value in figures.items()}
 
 
 def _or_zero(term: Estimate | None) -> float | None:

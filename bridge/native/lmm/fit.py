@@ -98,6 +98,10 @@ def fit_linear_mixed(spec: LinearMixed, frame: pd.DataFrame) -> Fit:
     fit.details = MultilevelDetails(
         levels, theta, spread_root, estimates, lambda: likelihood.effects(theta), small and small_sample
     )
+    if small is not None:
+        plain = np.pad(unit * np.linalg.cholesky(small.plain), ((0, 0), (0, root.shape[1] - width)))
+        rest = Estimates(fit.estimates.parameters[len(design.cells) :], fit.estimates.root[len(design.cells) :])
+        fit.details = replace(fit.details, unadjusted=coefficients(design, gamma, slice(None), plain) + rest)
     fit.notes += singular_notes(problem.levels, theta)
     if best.flat.size:
         fit.notes.append(

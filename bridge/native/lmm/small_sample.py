@@ -36,9 +36,12 @@ class SmallSample:
         if kenward_roger:
             step, correction = 1e-3, -(changes_in_total @ self.plain @ changes_in_total).sum(axis=0)
             for direction in (slopes @ root).T:
-                # The real part of f(x + ih) is f(x) - h^2 f''(x) / 2, and Q is f'' / 2.
-                bent = Elimination(problem, phi + 1j * step * direction).total.real
-                correction += (total - bent)[:-1, :-1] / step**2
+                # Kenward and Roger's Q is half the second derivative of X' inv(V) X.
+                ahead, behind = (
+                    Elimination(problem, phi + (side * step + 1j * COMPLEX_STEP) * direction).total.imag
+                    for side in (1, -1)
+                )
+                correction += (ahead - behind)[:-1, :-1] / (4 * step * COMPLEX_STEP)
             self.covariance = self.plain + 2 * self.plain @ correction @ self.plain
 
     def _one(self, row: Array) -> float:

@@ -9,6 +9,7 @@ from bridge.data import missing
 from bridge.data.dataset import Column, Dataset, Mask
 from bridge.data.formats import general
 from bridge.spec.errors import ScriptError
+from bridge.stata.commands.rows import known_variables
 from bridge.stata.errors import StataError
 from bridge.stata.evaluate import selected_rows
 from bridge.stata.language import varlist
@@ -19,13 +20,6 @@ from bridge.stata.language.text_functions import TEXT, real
 from bridge.stata.registry import command
 from bridge.stata.session import Session
 from bridge.stata.storage import exact_column, storage_named, stored_as, widened
-
-
-def _variables(session: Session, text: str) -> list[str]:
-    if not (names := varlist.expand(session.data, text)):
-        raise StataError("a list of variables is needed.", 100)
-    session.require_known(*names)
-    return names
 
 
 def _targets(call: Call, data: Dataset, names: list[str], may_replace: bool) -> list[str]:
@@ -44,7 +38,7 @@ def _targets(call: Call, data: Dataset, names: list[str], may_replace: bool) -> 
 @command("ENcode", "data", "if in", "Generate() Label() NOExtend")
 def encode(call: Call, session: Session) -> None:
     data = session.data
-    (name,) = _variables(session, varlist.variable(data, call.text))
+    (name,) = known_variables(session, varlist.variable(data, call.text))
     column = data.columns[name]
     if not column.is_text:
         raise StataError(f"{name} is not a string variable.", 107)
@@ -69,7 +63,7 @@ def encode(call: Call, session: Session) -> None:
 @command("DECode", "data", "if in", "Generate()")
 def decode(call: Call, session: Session) -> None:
     data = session.data
-    (name,) = _variables(session, varlist.numeric_variable(data, call.text))
+    (name,) = known_variables(session, varlist.numeric_variable(data, call.text))
     if not (labels := data.labels_of(name)):
         raise StataError(f"{name} has no value labels.", 182)
     (target,) = _targets(call, data, [name], False)
@@ -81,7 +75,7 @@ def decode(call: Call, session: Session) -> None:
 @command("destring", "data", options="Generate() replace force Ignore() dpcomma float percent")
 def destring(call: Call, session: Session) -> None:
     data, options = session.data, call.options
-    names = _variables(session, call.text or "_all")
+    names = known_variables(session, call.text or "_all")
     force, as_float, percent = options.flag("force"), options.flag("float"), options.flag("percent")
     ignored = "".join(words(options.text("ignore") or "")) + "%" * percent
     changes = dict.fromkeys(map(ord, ignored)) | ({ord(","): "."} if options.flag("dpcomma") else {})
@@ -110,7 +104,7 @@ def destring(call: Call, session: Session) -> None:
 @command("tostring", "data", options="Generate() replace force format()")
 def tostring(call: Call, session: Session) -> None:
     data = session.data
-    names = _variables(session, call.text)
+    names = known_variables(session, call.text)
     pattern = np.array(unquote(call.options.text("format") or "%12.0g"), dtype=object)
     force = call.options.flag("force")
     for name, target in zip(names, _targets(call, data, names, True), strict=True):
@@ -169,7 +163,7 @@ def _rules(text: str) -> tuple[str, list[tuple[str, str, str | None]]]:
 def recode(call: Call, session: Session) -> None:
     data, options = session.data, call.options
     typed, rules = _rules(call.text)
-    names = targets = [varlist.require_numeric(data, name) for name in _variables(session, typed)]
+    names = targets = [varlist.require_numeric(data, name) for name in known_variables(session, typed)]
     if creates := options.one_of("generate", "prefix"):
         prefix = options.text("prefix")
         targets = (
@@ -204,7 +198,7 @@ def missing_codes(call: Call, session: Session) -> None:
         raise StataError("option mv() is required.")
     override = decoding or call.options.flag("override")
     selected = selected_rows(session, call)
-    for name in _variables(session, call.text):
+    for name in known_variables(session, call.text):
         old = data.columns[name]
         if old.is_text:
             continue
@@ -228,7 +222,7 @@ def recast(call: Call, session: Session) -> None:
     if (storage := storage_named(kind)) is None:
         raise ScriptError(f"{kind} is not a storage type.")
     force = call.options.flag("force")
-    for name in _variables(session, names):
+    for name in known_variables(session, names):
         old = session.data.columns[name]
         new = replace(old, values=stored_as(old.values, storage), storage=storage)
         if force or np.array_equal(new.sort_key(), old.sort_key()):
@@ -240,7 +234,7 @@ def recast(call: Call, session: Session) -> None:
 @command("clonevar", "data", "if in")
 def clonevar(call: Call, session: Session) -> None:
     target, source = partition(call.text, "=")
-    (name,) = _variables(session, varlist.variable(session.data, source or ""))
+    (name,) = known_variables(session, varlist.variable(session.data, source or ""))
     rows = np.where(selected_rows(session, call), np.arange(len(session.data)), -1)
     session.data.set(varlist.new_variable(session.data, target), session.data.columns[name].take(rows))
 

@@ -5,13 +5,15 @@ import pandas as pd
 
 from bridge.spec.display import Display
 from bridge.spec.multilevel import GeneralisedMixed, LinearMixed
-from bridge.spec.postestimation import FitRef, Icc, InformationCriteria
+from bridge.spec.postestimation import FitRef, Icc, InformationCriteria, ProportionalHazards
 from bridge.spec.result import Table
-from bridge.stata.errors import StataError
+from bridge.spec.survival import Cox
+from bridge.stata.errors import StataError, Unavailable
 from bridge.stata.language.syntax import Call
 from bridge.stata.model import confidence_level
 from bridge.stata.registry import command
 from bridge.stata.session import Session, Stored
+from bridge.stata.stored import as_returned
 
 
 def _no_arguments(call: Call) -> None:
@@ -56,3 +58,22 @@ def information_criteria(call: Call, session: Session) -> None:
     figures = [result.n, null, result.loglik, *(result.statistics[k] for k in ("df", "aic", "bic"))]
     columns = ("N", "ll0", "ll", "df", "AIC", "BIC")
     session.returned = {"S": Table((".",), columns, np.array([figures], dtype=float))}
+
+
+@command("estat PHTESt, stphtest", "analysis", options="log km rank Detail")
+def proportional_hazards(call: Call, session: Session) -> None:
+    _no_arguments(call)
+    fit = session.last_fit()
+    if not isinstance(fit.spec, Cox) or not fit.result.terms:
+        raise StataError("estat phtest needs a Cox model with covariates.", 321)
+    if fit.spec.time_varying or fit.spec.ties == "exact":
+        raise StataError("estat phtest is not allowed after tvc() or exactp.", 321)
+    if fit.spec.weights or fit.spec.sandwich:
+        raise Unavailable("estat phtest after weights or a robust variance is not supported")
+    if any(term.status == "infinite" for term in fit.result.terms):
+        raise Unavailable("the model has an infinite coefficient")
+    function = call.options.one_of("log", "km", "rank") or "identity"
+    spec = ProportionalHazards(FitRef(fit.step), function, call.options.flag("detail"))  # type: ignore[arg-type]
+    display = Display("Test of proportional hazards", facts=(("Time function", function),), labels=fit.display.labels)
+    _, result = session.analyse(call, spec, pd.DataFrame(), display)
+    session.returned = as_returned(result.statistics)

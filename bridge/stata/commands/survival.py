@@ -2,10 +2,12 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from bridge.spec.display import Display
 from bridge.spec.errors import ScriptError
-from bridge.spec.parts import Var, Weights
-from bridge.spec.survival import Cox, FollowUp
+from bridge.spec.parts import Sandwich, Var, Weights
+from bridge.spec.survival import Cox, FineGray, FollowUp
 from bridge.stata.commands import stset
 from bridge.stata.errors import StataError
 from bridge.stata.language import varlist
@@ -73,3 +75,34 @@ def stcox(analysis: Analysis) -> tuple[Cox, Display]:
     )
     method = "exact partial likelihood" if ties == "exactp" else f"{ties.title()} method"
     return spec, Display(f"Cox regression, {method} for ties", "_t", ratio="Haz. ratio", eform=True)
+
+
+def single_records(analysis: Analysis) -> FollowUp:
+    """The follow-up for a competing-risks analysis."""
+    times, weights = follow_up(analysis)
+    repeated = times.subject and np.bincount(analysis.data.group_codes([times.subject])[analysis.rows]).max(initial=0) > 1
+    if weights or times.entry or repeated:
+        raise ScriptError(f"{analysis.call.name} with weights, late entry or several rows a subject is not supported.")
+    if stset.FAILURE not in analysis.data.traits:
+        raise StataError(f"{analysis.call.name} needs data that were stset with failure().")
+    return times
+
+
+@model_command("stcrreg", f"COMPete() OFFset() {ROBUST}", ratios={"noSHR": "", "shr": "SHR"}, cosmetic="noSHow")
+def stcrreg(analysis: Analysis) -> tuple[FineGray, Display]:
+    times = single_records(analysis)
+    if not (typed := analysis.options.text("compete")):
+        raise StataError("option compete() is required.")
+    competing = stset.event_rows(analysis.session, typed)
+    if (competing & (analysis.data.columns["_d"].values == 1) & analysis.rows).any():
+        raise StataError("some rows have both the failure and a competing event.", 459)
+    analysis.derived["_competing"] = competing * 1.0
+    spec = FineGray(
+        times,
+        Var("_competing"),
+        analysis.predictor(analysis.terms(analysis.call.text), constant=False),
+        analysis.sandwich(model_based="", default_cluster=times.subject) or Sandwich(times.subject),
+        analysis.level,
+    )
+    facts = (("Competing events", typed),)
+    return spec, Display("Competing-risks regression", "_t", ratio="SHR", eform=True, facts=facts)

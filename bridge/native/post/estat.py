@@ -45,8 +45,12 @@ def icc(spec: Icc, fit: Fit) -> Result:
     return Result(fit.sample.n, None, found.terms(spec.level), found.covariance(), sample=fit.sample.rows)
 
 
+def parameter_count(fit: Fit) -> int:
+    return sum(parameter.status not in ("omitted", "empty") for parameter in fit.estimates.parameters)
+
+
 def information_criteria(spec: InformationCriteria, fit: Fit) -> Result:
     assert fit.loglik is not None
-    df = sum(parameter.status not in ("omitted", "empty") for parameter in fit.estimates.parameters)
+    df = parameter_count(fit)
     statistics = {"df": df, "aic": 2 * df - 2 * fit.loglik, "bic": df * np.log(fit.sample.n) - 2 * fit.loglik}
     return Result(fit.sample.n, fit.loglik, statistics=statistics, sample=fit.sample.rows)

@@ -1,0 +1,1 @@
+"""Simple analyses, on SciPy and statsmodels."""

@@ -1,0 +1,1 @@
+"""Post-estimation: everything here works from a Fit."""
