@@ -64,12 +64,18 @@ average_figures <- function(case, scene, posted, part = Re) {
 }
 
 # weights %*% figures, where whatever cancels but for rounding is exactly zero. A contrast that the
-# model rules out then has no standard error, and not one made of noise.
+# model rules out then has no estimate or standard error made of noise.
 contrast_figures <- function(weights, figures) {
   contrasts <- weights %*% figures
-  replace(contrasts, which(abs(contrasts) < 1e-14 * abs(weights) %*% abs(figures)), 0)
+  sizes <- abs(weights) %*% abs(figures)
+  contrasts[which(abs(contrasts) < 1e-14 * sizes)] <- 0
+  # The value holds the rounding of every term of x b, which can be far larger than their sum.
+  ruled_out <- rowSums(contrasts[, -1, drop = FALSE] != 0) == 0
+  contrasts[which(ruled_out & abs(contrasts[, 1]) < 1e-8 * sizes[, 1]), 1] <- 0
+  contrasts
 }
 
+# One row of figures, or for a factor's change two: at its level and at its base.
 changed_figures <- function(case, scene, change, posted) {
   alias <- change$alias
   if (is.null(alias)) return(average_figures(case, scene, posted))
@@ -78,11 +84,12 @@ changed_figures <- function(case, scene, change, posted) {
     return(average_figures(case, scene, posted, Im) / imaginary_step)
   }
   at_level <- function(level) average_figures(case, fix_variable(scene, alias, level), posted)
-  drop(contrast_figures(cbind(1, -1), rbind(at_level(change$level), at_level(change$base))))
+  rbind(at_level(change$level), at_level(change$base))
 }
 
 # The coefficients of one term under one change.
 margin_block <- function(term, change, cases, posted, model) {
+  weights <- if (is.null(change$base)) term$weights else kronecker(term$weights, cbind(1, -1))
   figures <- do.call(rbind, lapply(cases, function(case) {
     at_levels <- lapply(seq_len(nrow(term$grid)), function(row) {
       scene <- case$scene
@@ -91,7 +98,7 @@ margin_block <- function(term, change, cases, posted, model) {
       }
       changed_figures(case, scene, change, posted)
     })
-    contrast_figures(term$weights, do.call(rbind, at_levels))
+    contrast_figures(weights, do.call(rbind, at_levels))
   }))
   if (!all(is.finite(figures))) stop("Some rows have no finite prediction.", call. = FALSE)
   cells <- cross_names(vapply(cases, function(case) case$name, ""), term$cell)

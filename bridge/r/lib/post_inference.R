@@ -22,7 +22,8 @@ posted_estimates <- function(model, small = FALSE, result = model$result) {
     posted$small <- TRUE
   }
   if (is.null(posted$root)) {
-    covariance <- result$covariance[terms$name, terms$name, drop = FALSE]
+    positions <- match(terms$name, rownames(result$covariance))
+    covariance <- result$covariance[positions, positions, drop = FALSE]
     unadjusted <- if (!small) model$unadjusted_covariance
     if (!is.null(unadjusted)) covariance[rownames(unadjusted), rownames(unadjusted)] <- unadjusted
     posted$root <- covariance_root(covariance)
