@@ -1,5 +1,5 @@
 # Cox regression with survival::coxph.
-# needs: design.R result.R sandwich.R
+# needs: design.R result.R risk_sets.R sandwich.R
 
 # Laying out every risk set takes a few hundred bytes a row.
 most_risk_set_rows <- 1e7
@@ -14,6 +14,7 @@ tb_cox <- function(data, follow_up, predictor, strata = NULL, ties = "breslow",
   sample <- complete_rows(data, aliases, list(predictor, time_varying), weights)
   weighting <- row_weights(sample, weights)
   records <- survival_records(sample, follow_up, strata)
+  require_failures(records)
   design_of <- function(formula, prefix) {
     build_design(formula, sample, TRUE, records$stratum, prefix, weighting$copies)
   }
@@ -30,7 +31,7 @@ tb_cox <- function(data, follow_up, predictor, strata = NULL, ties = "breslow",
   w <- weighting$w[rows$source]
   fit <- fit_cox(rows, x, design$offset[rows$source], w, ties)
 
-  scores <- if (!is.null(sandwich)) cox_scores(fit, rows, w, nrow(sample))
+  scores <- if (!is.null(sandwich)) cox_scores(rows, x, fit$log_risk, w, ties, nrow(sample))
   variance <- row_covariance(sandwich, fit$covariance, scores, sample, weighting)
   table_of <- function(design) {
     coefficient_table(design, fit$estimates, variance$covariance, level, infinite = fit$infinite)
@@ -51,33 +52,8 @@ tb_cox <- function(data, follow_up, predictor, strata = NULL, ties = "breslow",
       converged = fit$converged
     ),
     fitted_by = "survival::coxph", design = design, data = sample, spec = spec, df_resid = NULL,
-    coefficients = fit$estimates, records = records
-  )
-}
-
-# A row for each row of the sample, which `source` numbers.
-survival_records <- function(sample, follow_up, strata = NULL) {
-  source <- seq_len(nrow(sample))
-  records <- data.frame(
-    source = source,
-    entry = if (is.null(follow_up$entry)) 0 else sample[[follow_up$entry]],
-    time = sample[[follow_up$time]],
-    event = as.numeric(sample[[follow_up$event]] == 1),
-    stratum = group_index(sample, strata),
-    subject = if (is.null(follow_up$subject)) source else sample[[follow_up$subject]]
-  )
-  if (any(records$time <= records$entry)) {
-    stop("Some records end at or before their entry.", call. = FALSE)
-  }
-  if (!any(records$event == 1)) stop("There are no failures.", call. = FALSE)
-  records
-}
-
-follow_up_statistics <- function(records, copies) {
-  list(
-    n_subjects = sum(copies[!duplicated(records$subject)]),
-    failures = sum(copies * records$event),
-    time_at_risk = sum(copies * (records$time - records$entry))
+    coefficients = fit$estimates, records = records,
+    fitted_rows = if (ncol(varying$x) == 0) cbind(rows, log_risk = fit$log_risk)
   )
 }
 
@@ -91,21 +67,16 @@ entry_needs_risk_sets <- function(records, ties) {
 # The same partial likelihood with each risk set as a stratum of its own, in which a covariate can
 # take its value at that time.
 risk_set_records <- function(records) {
-  # Ranks of (stratum, time) make each record's risk sets a run of consecutive numbers.
-  times <- sort(unique(c(records$entry, records$time)))
-  position <- function(time) records$stratum * as.numeric(length(times)) + match(time, times)
-  exit <- position(records$time)
-  sets <- sort(unique(exit[records$event == 1]))
-  passed <- findInterval(position(records$entry), sets)
-  counts <- findInterval(exit, sets) - passed
+  runs <- risk_set_runs(records)
+  counts <- runs$last - runs$passed
   if (sum(as.numeric(counts)) > most_risk_set_rows) {
     stop("The risk sets are too large to lay out for survival::coxph.", call. = FALSE)
   }
   source <- rep(records$source, counts)
-  set <- passed[source] + sequence(counts)
+  set <- runs$passed[source] + sequence(counts)
   data.frame(
-    source = source, entry = -Inf, time = records$time[match(sets, exit)][set],
-    event = records$event[source] * (exit[source] == sets[set]), stratum = set
+    source = source, entry = -Inf, time = runs$time[set],
+    event = records$event[source] * (runs$last[source] == set), stratum = set
   )
 }
 
@@ -136,7 +107,7 @@ fit_cox <- function(rows, x, offset, w, ties) {
     loglik <- call_coxph(rows, matrix(0, nrow(x), 1), offset, w, ties, 0)$loglik[[1]]
     return(list(
       estimates = numeric(), covariance = diag(0), loglik = loglik, loglik_null = loglik,
-      converged = TRUE
+      log_risk = offset, converged = TRUE
     ))
   }
   x <- centre_within(x, rows$stratum) # changes nothing but the rounding
@@ -158,16 +129,36 @@ fit_cox <- function(rows, x, offset, w, ties) {
   overflowed <- !all(finite) && max(abs(reached)) > 600
   list(
     estimates = estimates, covariance = covariance, infinite = colnames(x)[!finite],
-    loglik = last$loglik[[2]], loglik_null = first$loglik[[1]], coxph = last, order = reversed,
-    converged = levelled && !overflowed
+    loglik = last$loglik[[2]], loglik_null = first$loglik[[1]],
+    log_risk = unname(last$linear.predictors), converged = levelled && !overflowed
   )
 }
 
-# Weighted score residuals, a row for each of the sample's `n` rows.
-cox_scores <- function(fit, rows, w, n) {
-  scores <- matrix(0, n, length(fit$estimates))
-  if (ncol(scores) == 0) return(scores)
-  residuals <- as.matrix(stats::residuals(fit$coxph, type = "score", weighted = FALSE))
-  scores[sort(unique(rows$source)), ] <- rowsum(w * residuals[, fit$order], rows$source)
-  scores
+# Weighted score residuals, a row for each of the sample's `n` rows. They equal those of
+# residuals.coxph(), which takes time in proportion to the rows times the failures.
+cox_scores <- function(rows, x, log_risk, w, ties, n) {
+  if (ncol(x) == 0) return(matrix(0, n, 0))
+  x <- centre_within(x, rows$stratum)
+  risk <- exp(pmin(log_risk - mean(log_risk), 700))
+  runs <- risk_set_runs(rows)
+  blocks <- risk_set_blocks(runs)
+  failed <- which(rows$event == 1)
+  set <- runs$last[failed]
+  tied_sums <- function(values) rowsum(values, set)[set, , drop = FALSE]
+
+  # Efron's method takes tied failures in turn, each with a larger share of them gone.
+  tied <- tabulate(set)
+  gone <- numeric(length(set))
+  if (ties == "efron") gone[order(set)] <- (sequence(tied) - 1) / rep(tied, tied)
+  moments <- w * risk * cbind(1, x)
+  totals <- sums_over_records(blocks, moments)[set, , drop = FALSE] -
+    gone * tied_sums(moments[failed, , drop = FALSE])
+  means <- totals[, -1, drop = FALSE] / totals[, 1]
+  hazards <- w[failed] / totals[, 1] * cbind(1, means)
+
+  exposure <- sums_over_risk_sets(blocks, rowsum(hazards, set), nrow(rows))
+  exposure[failed, ] <- exposure[failed, ] - tied_sums(gone * hazards)
+  residuals <- risk * (exposure[, -1, drop = FALSE] - x * exposure[, 1])
+  residuals[failed, ] <- residuals[failed, ] + x[failed, ] - tied_sums(means) / tied[set]
+  sums_by_index(w * residuals, rows$source, n)
 }
