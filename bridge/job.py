@@ -5,6 +5,7 @@ import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeAlias
 
 import pandas as pd
 
@@ -23,7 +24,7 @@ from bridge.stata.interpreter import Interpreter
 from bridge.stata.session import Session
 
 Script = str | os.PathLike[str]
-Data = str | os.PathLike[str] | pd.DataFrame | None
+Data: TypeAlias = str | os.PathLike[str] | pd.DataFrame | None
 TEXT_NAME = "<script>"
 
 

@@ -29,7 +29,9 @@ class Outcome:
         """The worst step's verdict; None after `run`, which compares nothing."""
         if not self._checked:
             return None
-        return "error" if self._error else worst(step.verdict or "unchecked" for step in self._steps)
+        return (
+            "error" if self._error else worst(step.verdict or "unchecked" for step in self._steps)
+        )
 
     @property
     def exit_code(self) -> int:
@@ -40,7 +42,9 @@ class Outcome:
         return EXIT_CODES[self.verdict or shortfalls]
 
     def to_dict(self) -> dict[str, Any]:
-        return document.build(self.verdict, copy.deepcopy(self._provenance), self._events, self._error)
+        return document.build(
+            self.verdict, copy.deepcopy(self._provenance), self._events, self._error
+        )
 
     def _report(self) -> str:
         """The printed text, less the script's own output, which may show single rows."""

@@ -76,7 +76,9 @@ class Pipeline:
     ) -> tuple[int, Result | None]:
         request = Request(len(self._steps) + 1, spec, frame, place.line, place.command)
         step = Step(place, display, spec, notes=list(notes), rows_offered=len(frame))
-        if isinstance(spec, LinearMixed | GeneralisedMixed) or self._multilevel & {*request.models()}:
+        if isinstance(spec, LinearMixed | GeneralisedMixed) or self._multilevel & {
+            *request.models()
+        }:
             self._multilevel.add(request.step)
         progress.report(f"line {place.line}: {place.command}")
         primary = "r" if self.mode == "r" else "python"
@@ -154,7 +156,11 @@ class Pipeline:
             return "agree"
         assert isinstance(request.spec, GeneralisedMixed)
         same_method = replace(
-            request.spec, quadrature=fit.quadrature, points=fit.points, sandwich=None, spread="variance"
+            request.spec,
+            quadrature=fit.quadrature,
+            points=fit.points,
+            sandwich=None,
+            spread="variance",
         )
         try:
             refit = self.native.refit(replace(request, spec=same_method))
@@ -165,7 +171,9 @@ class Pipeline:
             return "unchecked"
         sides = ("Python", fit.name)
         comparison = compare(refit, fit.result, tolerances.PACKAGE, sides, estimates_only=True)
-        step.package = PackageCheck(fit, refit, comparison, _distance(step.results["python"], refit))
+        step.package = PackageCheck(
+            fit, refit, comparison, _distance(step.results["python"], refit)
+        )
         step.notes += comparison.uncompared
         return judge(comparison)
 

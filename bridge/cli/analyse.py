@@ -24,7 +24,9 @@ def analyse(job: Job, json_file: Path | None = None, out: Path | None = None) ->
     for path in documents:
         saving.guard_document(path)
     if out and (out / TEXT_NAME).exists() and not (out / DOCUMENT_NAME).exists():
-        raise BridgeError(f"{out / TEXT_NAME} is not from an earlier check, so it was left as it is.")
+        raise BridgeError(
+            f"{out / TEXT_NAME} is not from an earlier check, so it was left as it is."
+        )
     screen = Screen()
     job.listen = screen.event
     with screen.showing_progress():

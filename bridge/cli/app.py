@@ -26,13 +26,20 @@ class Engine(StrEnum):
 
 
 Script = Annotated[Path, typer.Argument(metavar="SCRIPT", help="A Stata do-file.")]
-Data = Annotated[Path | None, typer.Option(metavar="FILE", help="Data to load before the first line.")]
-DataDir = Annotated[
-    Path | None, typer.Option(metavar="DIR", help="Where the script's data are. Default: its folder.")
+Data = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Data to load before the first line.")
 ]
-Json = Annotated[Path | None, typer.Option("--json", metavar="FILE", help="Write the result document.")]
+DataDir = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="Where the script's data are. Default: its folder."),
+]
+Json = Annotated[
+    Path | None, typer.Option("--json", metavar="FILE", help="Write the result document.")
+]
 Repair = Annotated[bool, typer.Option("--repair", help="Mend known slips, and record each repair.")]
-Timeout = Annotated[float, typer.Option(metavar="SECONDS", min=0, help="The time R may take for a step.")]
+Timeout = Annotated[
+    float, typer.Option(metavar="SECONDS", min=0, help="The time R may take for a step.")
+]
 
 
 def _job(script: Path, **settings: Any) -> Any:
@@ -45,7 +52,9 @@ def _job(script: Path, **settings: Any) -> Any:
 def run(
     script: Script,
     data: Data = None,
-    engine: Annotated[Engine, typer.Option(help="The engine that fits the models.")] = Engine.python,
+    engine: Annotated[
+        Engine, typer.Option(help="The engine that fits the models.")
+    ] = Engine.python,
     json_file: Json = None,
     data_dir: DataDir = None,
     repair: Repair = False,
@@ -54,7 +63,9 @@ def run(
     """Run a script on one engine."""
     from bridge.cli.analyse import analyse
 
-    job = _job(script, data=data, mode=engine.value, data_dir=data_dir, repair=repair, timeout=timeout)
+    job = _job(
+        script, data=data, mode=engine.value, data_dir=data_dir, repair=repair, timeout=timeout
+    )
     raise typer.Exit(analyse(job, json_file))
 
 
@@ -98,7 +109,9 @@ def example(
     from bridge.cli.example import copy_example
 
     files = copy_example(name, folder)
-    print(f"Wrote {len(files)} files to {folder}. Next:\n  trialbridge check {folder / 'analysis.do'}")
+    print(
+        f"Wrote {len(files)} files to {folder}. Next:\n  trialbridge check {folder / 'analysis.do'}"
+    )
 
 
 @app.command()

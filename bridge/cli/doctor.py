@@ -47,8 +47,9 @@ def doctor() -> int:
     worker.release(process)
     if process.fallback_reason:
         screen.print(
-            f"R runs under Rscript, because {process.fallback_reason}. The results are the same.\n"
-            "For rpy2: pip install rpy2==3.5.17 with R before 4.5, or pip install rpy2 with a later R.\n"
+            f"R runs under Rscript, because {process.fallback_reason}. The results are the"
+            " same.\nFor rpy2: pip install rpy2==3.5.17 with R before 4.5, or pip install rpy2"
+            " with a later R.\n"
         )
     verdicts: list[Verdict] = []
     for package, script in TRIALS.items():
@@ -60,7 +61,9 @@ def doctor() -> int:
             screen.print(f"R {found.get('R', 'did not start')}, under {host}\n")
         failed = [note for note in step["notes"] if "failed on this model" in note]
         verdicts.append("unchecked" if failed else step["verdict"])
-        screen.print(f"  {verdicts[-1]:<10} {package:<9} {found.get(package, ''):<12} {step['command']}\n")
+        screen.print(
+            f"  {verdicts[-1]:<10} {package:<9} {found.get(package, ''):<12} {step['command']}\n"
+        )
         if verdicts[-1] != "agree":
             for note in step["notes"] + (step["comparison"] or {}).get("problems", []):
                 screen.print("".join(f"      {line}\n" for line in note.splitlines()))

@@ -29,9 +29,15 @@ def copy_example(name: str, folder: Path) -> list[Path]:
 
 def _export_data(folder: Path) -> None:
     if (rscript := find_rscript()) is None:
-        raise EngineError("this example's data come from R, which is not installed.", hint=how_to_install())
+        raise EngineError(
+            "this example's data come from R, which is not installed.", hint=how_to_install()
+        )
     done = subprocess.run(
-        [rscript, "--no-init-file", EXPORTER], cwd=folder, capture_output=True, text=True, errors="replace"
+        [rscript, "--no-init-file", EXPORTER],
+        cwd=folder,
+        capture_output=True,
+        text=True,
+        errors="replace",
     )
     if done.returncode:
         absent = re.search(r"no package called .(\w+)", done.stderr)

@@ -10,7 +10,24 @@ from bridge.compare.tolerances import LOGLIK_ROUNDING, Tolerance
 from bridge.spec.result import Estimate, Result, Table
 
 # Statistics without units. Near zero they are compared absolutely, and all others relatively.
-_UNITLESS = frozenset("chi2 p F t z r2 df rho skewness loglik aic bic deviance pearson".split())
+_UNITLESS = frozenset(
+    [
+        "chi2",
+        "p",
+        "F",
+        "t",
+        "z",
+        "r2",
+        "df",
+        "rho",
+        "skewness",
+        "loglik",
+        "aic",
+        "bic",
+        "deviance",
+        "pearson",
+    ]
+)
 
 
 @dataclass(frozen=True)
@@ -89,7 +106,9 @@ class _Comparer:
 
     def mismatch(self, what: str, left: object, right: object) -> None:
         left, right = ("missing" if side is None else side for side in (left, right))
-        self.found.mismatches.append(f"{what} is {left} in {self.left} and {right} in {self.right}.")
+        self.found.mismatches.append(
+            f"{what} is {left} in {self.left} and {right} in {self.right}."
+        )
 
     def shared(self, kind: str, left: Collection[str], right: Collection[str]) -> list[str]:
         for side, own, other in ((self.left, left, set(right)), (self.right, right, set(left))):
@@ -165,7 +184,10 @@ class _Comparer:
             # Limits formed on a log or logit scale magnify a gap by about the log of their skew.
             near, far = sorted((abs(a.estimate - a.conf_low), abs(a.conf_high - a.estimate)))
             stretch += math.log(max(far / near, 1)) ** 2 if near > 0 else 0
-        for side, left, right in (("lower", a.conf_low, b.conf_low), ("upper", a.conf_high, b.conf_high)):
+        for side, left, right in (
+            ("lower", a.conf_low, b.conf_low),
+            ("upper", a.conf_high, b.conf_high),
+        ):
             reach = max(scale, abs((left or 0) - a.estimate))
             self.figure(f"{side} limit of {a.name}", left, right, reach * stretch)
 
@@ -181,13 +203,17 @@ class _Comparer:
             blocks.append(table.values[np.ix_(at, at)])
         units = np.array(list(scales.values()))
         with np.errstate(all="ignore"):
-            sizes = np.where(blocks[0] == blocks[1], 0, np.abs(blocks[0] - blocks[1]) / np.outer(units, units))
+            sizes = np.where(
+                blocks[0] == blocks[1], 0, np.abs(blocks[0] - blocks[1]) / np.outer(units, units)
+            )
         i, j = np.unravel_index(np.argmax(sizes), sizes.shape)  # argmax stops at a NaN
         names = list(scales)
         what = f"variance of {names[i]}" if i == j else f"covariance of {names[i]} and {names[j]}"
         self.found.gaps.append(Gap(what, float(sizes[i, j]), self.tolerance.estimate, True))
 
-    def statistic(self, what: str, name: str, left: float | None, right: float | None, floor: float = 0) -> None:
+    def statistic(
+        self, what: str, name: str, left: float | None, right: float | None, floor: float = 0
+    ) -> None:
         if _UNITLESS.intersection(name.split("_")):
             floor = 1.0
         self.figure(what, left, right, max(abs(left or 0), abs(right or 0), floor))
@@ -205,12 +231,18 @@ class _Comparer:
                 # A figure that cancels to nothing, such as a centred mean, is known only to the
                 # rounding of its neighbours.
                 neighbours = np.nan_to_num(np.abs(left.values[positions[0][row]]))
-                self.statistic(f"{column} of {row} in {name}", column, a, b, 1e-9 * neighbours.max())
+                self.statistic(
+                    f"{column} of {row} in {name}", column, a, b, 1e-9 * neighbours.max()
+                )
 
     def predictions(self, left: Table | None, right: Table | None) -> None:
         if left is None and right is None:
             return
-        if left is None or right is None or (left.rows, left.columns) != (right.rows, right.columns):
+        if (
+            left is None
+            or right is None
+            or (left.rows, left.columns) != (right.rows, right.columns)
+        ):
             self.found.mismatches.append("The predictions are not for the same rows and variables.")
         elif not np.array_equal(np.isnan(left.values), np.isnan(right.values)):
             self.found.mismatches.append("Different rows have a missing prediction.")

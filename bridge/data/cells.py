@@ -21,7 +21,7 @@ EXACT_DIGITS = 15
 
 
 def from_rows(
-    rows: list[Row], name: str, *, decimal_comma: bool = False, header: bool = True
+    rows: Sequence[Row], name: str, *, decimal_comma: bool = False, header: bool = True
 ) -> Dataset:
     """`decimal_comma` allows a comma as the decimal mark, if the file uses it throughout."""
     rows = [row for row in rows if any(cell.strip() for cell in row[1])]
@@ -56,7 +56,7 @@ def from_rows(
     return Dataset.of(columns, notes)
 
 
-def _header_position(rows: list[Row]) -> int:
+def _header_position(rows: Sequence[Row]) -> int:
     """Skip title lines: those above the table that fill far fewer cells than it does."""
     filled = [sum(bool(cell.strip()) for cell in cells) for _, cells in rows[:50]]
     widest = max(filled)

@@ -45,7 +45,20 @@ def apply_format(value: float | str, pattern: str) -> str | None:
         if not -679_350 <= value <= 2_936_549:
             return general(value)
         day = datetime.date(1960, 1, 1) + datetime.timedelta(days=math.floor(value))
-        month = "jan feb mar apr may jun jul aug sep oct nov dec".split()[day.month - 1]
+        month = [
+            "jan",
+            "feb",
+            "mar",
+            "apr",
+            "may",
+            "jun",
+            "jul",
+            "aug",
+            "sep",
+            "oct",
+            "nov",
+            "dec",
+        ][day.month - 1]
         return f"{day.day:02}{month}{day.year}"
     found = _FORMAT.fullmatch(pattern)
     if found is None:

@@ -69,7 +69,9 @@ def to_column(series: pd.Series, name: str, source: str) -> Column:
     stray = (pd.to_numeric(series, errors="coerce").isna() & series.notna()).to_numpy()
     if 0 < stray.sum() < series.notna().sum() / 2:
         row = int(stray.argmax())
-        return _text(series, f'row {row + 1} holds "{series.iloc[row]!s:.40}", which is not a number')
+        return _text(
+            series, f'row {row + 1} holds "{series.iloc[row]!s:.40}", which is not a number'
+        )
     return _text(series, "")
 
 
@@ -81,7 +83,9 @@ def _text(series: pd.Series, doubt: str) -> Column:
 def _dates(series: pd.Series) -> Column:
     if getattr(series.dt, "tz", None) is not None:
         series = series.dt.tz_localize(None)
-    milliseconds = ((series - EPOCH) / pd.Timedelta(milliseconds=1)).to_numpy(float, na_value=np.nan)
+    milliseconds = ((series - EPOCH) / pd.Timedelta(milliseconds=1)).to_numpy(
+        float, na_value=np.nan
+    )
     if (np.nan_to_num(milliseconds) % MS_PER_DAY == 0).all():
         return Column(milliseconds / MS_PER_DAY, "long", format="%td")
     return Column(milliseconds, format="%tc")

@@ -46,4 +46,4 @@ def read_file(path: Path) -> Dataset:
     if reader is None:
         hint = f"The formats are {', '.join(READERS)}."
         raise DataError(f"{path.name}: cannot tell the format from its ending.", hint=hint)
-    return reader(path)  # type: ignore[operator]
+    return reader(path)

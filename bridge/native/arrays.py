@@ -56,6 +56,11 @@ def inverse(matrices: Array) -> Array:
     return 1 / matrices if matrices.shape[-1] == 1 else np.linalg.inv(matrices)
 
 
+def triangular_factor(matrix: Array) -> Array:
+    """R of the QR decomposition: a root of the cross-product that loses no digits."""
+    return np.asarray(np.linalg.qr(matrix, mode="r"))
+
+
 def jacobian(function: Callable[[Array], Array], at: Array) -> Array:
     """Derivatives of an analytic function, exact to rounding, by the complex step."""
     steps = 1j * COMPLEX_STEP * np.eye(len(at))
@@ -64,6 +69,9 @@ def jacobian(function: Callable[[Array], Array], at: Array) -> Array:
 
 
 def central_hessian(gradient: Callable[[Array], Array], at: Array, step: float = 1e-4) -> Array:
-    rows = [(gradient(at + shift) - gradient(at - shift)) / (2 * step) for shift in step * np.eye(len(at))]
+    rows = [
+        (gradient(at + shift) - gradient(at - shift)) / (2 * step)
+        for shift in step * np.eye(len(at))
+    ]
     hessian = np.array(rows)
     return (hessian + hessian.T) / 2

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import linalg
 
-from bridge.native.arrays import Array, Summer
+from bridge.native.arrays import Array, Summer, triangular_factor
 from bridge.spec.parts import Categorical, Continuous, Predictor, Term
 from bridge.spec.result import Status
 
@@ -88,18 +88,23 @@ class Design:
         margins = [
             set(_factors(other))
             for other in (*self.predictor.terms, Term(()))
-            if Counter(_continuous(other)) == Counter(continuous) and set(_factors(other)) < set(factors)
+            if Counter(_continuous(other)) == Counter(continuous)
+            and set(_factors(other)) < set(factors)
         ]
         choices = [self.levels[f.variable] if f.only is None else [f.only] for f in factors]
-        cells = []
+        cells: list[Cell] = []
         for chosen in itertools.product(*choices):
             level = dict(zip(factors, chosen, strict=True))
             plain = "{}" if len(term.parts) == 1 else "c.{}"
             name = "#".join(
-                f"{level[part]}.{part.variable}" if isinstance(part, Categorical) else plain.format(part.variable)
+                f"{level[part]}.{part.variable}"
+                if isinstance(part, Categorical)
+                else plain.format(part.variable)
                 for part in term.parts
             )
-            cell = Cell(self.prefix + name, tuple((f.variable, level[f]) for f in factors), continuous)
+            cell = Cell(
+                self.prefix + name, tuple((f.variable, level[f]) for f in factors), continuous
+            )
             at_base = {f for f in factors if f.only is None and level[f] == self.bases[f.variable]}
             is_reference = any(set(factors) - margin <= at_base for margin in margins)
             (self.reference_cells if is_reference else cells).append(cell)
@@ -154,7 +159,11 @@ class Design:
         for at in set(range(len(candidates))) - set(kept):
             self.cells[candidates[at]] = replace(self.cells[candidates[at]], status="omitted")
 
-        scaling = linalg.solve_triangular(root, np.eye(len(kept))) * np.sqrt(len(sample)) if kept else root
+        scaling = (
+            linalg.solve_triangular(root, np.eye(len(kept))) * np.sqrt(len(sample))
+            if kept
+            else root
+        )
         self.basis = (centred if len(kept) == len(candidates) else centred[:, kept]) @ scaling
         in_given_order = np.argsort([candidates[at] for at in kept])
         self.transform, self.centre = scaling[in_given_order], centre[kept][in_given_order]
@@ -179,7 +188,7 @@ def independent_columns(matrix: Array, raw_lengths: Array) -> tuple[list[int], A
     except np.linalg.LinAlgError:
         pass
     # Cross-products square the condition number, so a doubtful case is settled by QR.
-    reduced = np.linalg.qr(matrix, mode="r")
+    reduced = triangular_factor(matrix)
     kept: list[int] = []
     span = np.zeros((len(reduced), 0))
     for at in np.flatnonzero(varies):

@@ -16,16 +16,24 @@ from bridge.native.sandwich import robust_root
 from bridge.spec.regression import Count, Ordinal
 
 
-def _fit(spec: Ordinal | Count, sample: Sample, family: families.Family, inflation: Design | None) -> Fit:
+def _fit(
+    spec: Ordinal | Count, sample: Sample, family: families.Family, inflation: Design | None
+) -> Fit:
     ordinal = isinstance(spec, Ordinal)
     design = Design(spec.predictor, sample.data).settle(sample.data, implicit_constant=ordinal)
-    offset, weights, mean_weight = design.offset(sample.data), sample.relative_weights, sample.weights.mean()
+    offset, weights, mean_weight = (
+        design.offset(sample.data),
+        sample.relative_weights,
+        sample.weights.mean(),
+    )
     rows = RowLikelihood(family, design.basis, offset, weights)
     best = rows.maximise()
     root, loglik = best.root / np.sqrt(mean_weight), best.value * mean_weight
     statistics: Statistics = {}
     if spec.sandwich:
-        root, statistics = robust_root(spec.sandwich, root, rows.scores(best.theta) * mean_weight, sample)
+        root, statistics = robust_root(
+            spec.sandwich, root, rows.scores(best.theta) * mean_weight, sample
+        )
     estimates = coefficients(design, best.theta, rows.fixed, root, best.flat)
     if inflation is not None:
         at = slice(rows.own.start, rows.own.start + inflation.basis.shape[1])
@@ -53,11 +61,13 @@ def fit_ordinal(spec: Ordinal, frame: pd.DataFrame) -> Fit:
 def fit_count(spec: Count, frame: pd.DataFrame) -> Fit:
     sample = Sample.of(spec, frame)
     y, dispersed = sample[spec.outcome], spec.family == "nbinomial"
-    family = families.NegativeBinomial(y) if dispersed else families.Poisson(y)
+    family: families.Family = families.NegativeBinomial(y) if dispersed else families.Poisson(y)
     inflation = None
     if spec.inflation is not None:
         inflation = Design(spec.inflation, sample.data, "inflate:").settle(sample.data)
-        family = families.ZeroInflated(family, inflation.basis, inflation.offset(sample.data), spec.inflation_link)
+        family = families.ZeroInflated(
+            family, inflation.basis, inflation.offset(sample.data), spec.inflation_link
+        )
     fit = _fit(spec, sample, family, inflation)
     if dispersed:
         log_alpha = fit.estimates.parameters[-1].value
@@ -66,7 +76,9 @@ def fit_count(spec: Count, frame: pd.DataFrame) -> Fit:
         fit.statistics.pop("pseudo_r2", None)
     elif not spec.sandwich:
         design = fit.designs[0]
-        poisson = RowLikelihood(families.Poisson(y), design.basis, design.offset(sample.data), sample.relative_weights)
+        poisson = RowLikelihood(
+            families.Poisson(y), design.basis, design.offset(sample.data), sample.relative_weights
+        )
         assert fit.loglik is not None
         test = lr_test(fit.loglik, poisson.maximise().value * sample.weights.mean(), 1, halved=True)
         fit.statistics |= {"alpha_chi2": test["lr_chi2"], "alpha_p": test["lr_p"]}

@@ -67,7 +67,10 @@ class Family:
         self.start = np.zeros(0)
 
     def extra_indices(self, own: Array) -> list[Array]:
-        return [(design @ own + shift)[:, None] for design, shift in zip(self.extras, self.shifts, strict=True)]
+        return [
+            (design @ own + shift)[:, None]
+            for design, shift in zip(self.extras, self.shifts, strict=True)
+        ]
 
     def typical_eta(self) -> Array:
         """A rough eta for each row, to regress on for starting values."""
@@ -85,7 +88,11 @@ class Binomial(Family):
         super().__init__(successes)
         self.trials, self.link, self.latent = trials[:, None], link, LATENT[link]
         failures = self.trials - self.y
-        self.constant = special.gammaln(self.trials + 1) - special.gammaln(self.y + 1) - special.gammaln(failures + 1)
+        self.constant = (
+            special.gammaln(self.trials + 1)
+            - special.gammaln(self.y + 1)
+            - special.gammaln(failures + 1)
+        )
 
     def typical_eta(self) -> Array:
         return np.full(len(self.y), self.latent.quantile(self.y.sum() / self.trials.sum()))
@@ -94,7 +101,11 @@ class Binomial(Family):
         y, trials = self.y[rows], self.trials[rows]
         if self.link == "logit":
             return y * eta - trials * _softplus(eta) + self.constant[rows]
-        return y * self.latent.log_cdf(eta) + (trials - y) * self.latent.log_sf(eta) + self.constant[rows]
+        return (
+            y * self.latent.log_cdf(eta)
+            + (trials - y) * self.latent.log_sf(eta)
+            + self.constant[rows]
+        )
 
     def derivatives(self, rows: Rows, eta: Array, *extras: Array) -> Derivatives:
         y, failures = self.y[rows], self.trials[rows] - self.y[rows]
@@ -106,7 +117,9 @@ class Binomial(Family):
         log_pdf, slope = self.latent.log_pdf(eta), self.latent.pdf_slope(eta)
         up = np.exp(log_pdf - self.latent.log_cdf(eta))
         down = _exp(eta) if self.link == "cloglog" else np.exp(log_pdf - self.latent.log_sf(eta))
-        return [y * up - failures * down], {(0, 0): y * up * (slope - up) - failures * down * (slope + down)}
+        return [y * up - failures * down], {
+            (0, 0): y * up * (slope - up) - failures * down * (slope + down)
+        }
 
 
 class Poisson(Family):
@@ -150,7 +163,12 @@ class NegativeBinomial(Family):
     def log_density(self, rows: Rows, eta: Array, *extras: Array) -> Array:
         y, log_alpha = self.y[rows], extras[0][0, 0]
         r = np.exp(-log_alpha)
-        return self._rising(y, r)[0] + self.constant[rows] + y * eta - (y + r) * _softplus(eta + log_alpha)
+        return (
+            self._rising(y, r)[0]
+            + self.constant[rows]
+            + y * eta
+            - (y + r) * _softplus(eta + log_alpha)
+        )
 
     def derivatives(self, rows: Rows, eta: Array, *extras: Array) -> Derivatives:
         y, log_alpha = self.y[rows], extras[0][0, 0]
@@ -176,7 +194,9 @@ class Gaussian(Family):
         self.start = np.zeros(1)
 
     def typical_eta(self) -> Array:
-        return np.full(len(self.y), np.log(np.abs(self.y).mean())) if self.log_link else self.y[:, 0]
+        return (
+            np.full(len(self.y), np.log(np.abs(self.y).mean())) if self.log_link else self.y[:, 0]
+        )
 
     def log_density(self, rows: Rows, eta: Array, *extras: Array) -> Array:
         residual = self.y[rows] - (_exp(eta) if self.log_link else eta)
@@ -243,7 +263,9 @@ class ZeroInflated(Family):
         self.shifts = [offset, *count.shifts]
         self.start = np.concatenate([design.T @ (-0.5 - offset) / len(design), count.start])
 
-    def _branches(self, rows: Rows, eta: Array, inflation: Array, *extras: Array) -> tuple[Array, Array]:
+    def _branches(
+        self, rows: Rows, eta: Array, inflation: Array, *extras: Array
+    ) -> tuple[Array, Array]:
         excess = np.where(self.y[rows] == 0, self.latent.log_cdf(inflation), -np.inf)
         return excess, self.latent.log_sf(inflation) + self.count.log_density(rows, eta, *extras)
 

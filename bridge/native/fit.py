@@ -43,7 +43,11 @@ class Estimates:
 
     @classmethod
     def by_delta_method(
-        cls, parameters: Sequence[Parameter], jacobian: Array, root: Array, flat: Array | None = None
+        cls,
+        parameters: Sequence[Parameter],
+        jacobian: Array,
+        root: Array,
+        flat: Array | None = None,
     ) -> "Estimates":
         """The one delta method. A parameter that moves along a `flat` direction is infinite."""
         listed = list(parameters)
@@ -71,7 +75,9 @@ class Estimates:
 
     def terms(self, level: float) -> tuple[Estimate, ...]:
         errors = np.linalg.norm(self.root, axis=1)
-        return tuple(_term(p, float(error), level) for p, error in zip(self.parameters, errors, strict=True))
+        return tuple(
+            _term(p, float(error), level) for p, error in zip(self.parameters, errors, strict=True)
+        )
 
     def covariance(self) -> Table:
         kept = [at for at, p in enumerate(self.parameters) if p.status == "estimated"]
@@ -116,7 +122,9 @@ def _term(parameter: Parameter, error: float, level: float) -> Estimate:
         statistic = value / error
         tail = special.ndtr(-abs(statistic)) if df is None else special.stdtr(df, -abs(statistic))
         p_value = finite(2 * tail)
-    return Estimate(name, parameter.role, "estimated", value, error, statistic, df, p_value, low, high)
+    return Estimate(
+        name, parameter.role, "estimated", value, error, statistic, df, p_value, low, high
+    )
 
 
 def finite(value: float | None) -> float | None:
@@ -143,13 +151,20 @@ def lr_test(loglik: float, null: float, df: int, *, halved: bool = False) -> Sta
 
 
 def coefficients(
-    design: Design, theta: Array, at: slice, root: Array, flat: Array | None = None, role: Role = "coefficient"
+    design: Design,
+    theta: Array,
+    at: slice,
+    root: Array,
+    flat: Array | None = None,
+    role: Role = "coefficient",
 ) -> Estimates:
     """A design's terms, from the optimiser's parameters `theta[at]`."""
     jacobian = np.zeros((len(design.cells), len(theta)))
     jacobian[[cell.status == "estimated" for cell in design.cells], at] = design.transform
     parameters = [
-        Parameter(cell.name, float(value) if cell.status == "estimated" else None, role, cell.status)
+        Parameter(
+            cell.name, float(value) if cell.status == "estimated" else None, role, cell.status
+        )
         for cell, value in zip(design.cells, jacobian @ theta, strict=True)
     ]
     return Estimates.by_delta_method(parameters, jacobian, root, flat)

@@ -65,7 +65,10 @@ class _Deviance:
         self.prior = sample.weights * self.trials
         self.mean = float(np.average(self.y, weights=self.prior))
         self.divisor = float(self.prior.mean())
-        self.can_run_off = spec.family not in ("gaussian", "gamma") and spec.link not in ("identity", "inverse")
+        self.can_run_off = spec.family not in ("gaussian", "gamma") and spec.link not in (
+            "identity",
+            "inverse",
+        )
         if spec.family == "gaussian":
             self.divisor *= self.y.var()
         self.flat_below = FLAT_PER_ROW * len(x) * self.can_run_off
@@ -109,7 +112,9 @@ class _Deviance:
         link = self.family.link
         with np.errstate(all="ignore"):
             centre = link(np.array([self.mean]))[0]
-            target = self.y if (self.spec.family, self.spec.link) == ("gaussian", "identity") else centre
+            target = (
+                self.y if (self.spec.family, self.spec.link) == ("gaussian", "identity") else centre
+            )
             start = self.x.T @ (target - self.offset) / len(self.x)
             if self.spec.link in ("log", "logc") and not self._in_range(*self.fitted(start)):
                 start = self.x.T @ np.full(len(self.x), centre - self.offset.max()) / len(self.x)
@@ -121,12 +126,18 @@ class _Deviance:
             return float(-total / 2 * (1 + np.log(2 * np.pi * self.deviance(mu) / total)))
         if self.spec.family == "binomial":
             y, trials = self.y * self.trials, self.trials
-            ways = special.gammaln(trials + 1) - special.gammaln(y + 1) - special.gammaln(trials - y + 1)
+            ways = (
+                special.gammaln(trials + 1)
+                - special.gammaln(y + 1)
+                - special.gammaln(trials - y + 1)
+            )
             return float(weights @ (ways + special.xlogy(y, mu) + special.xlog1py(trials - y, -mu)))
         return float(weights @ self.family.loglike_obs(self.y, mu))
 
 
-def _without_perfect_prediction(design: Design, sample: Sample, success: Array) -> tuple[Sample, list[str]]:
+def _without_perfect_prediction(
+    design: Design, sample: Sample, success: Array
+) -> tuple[Sample, list[str]]:
     keep, notes = np.ones(len(success), dtype=bool), []
     cells = [cell for cell in design.estimated if cell.levels or cell.continuous]
     cells += [cell for cell in design.reference_cells if not cell.continuous]
@@ -145,7 +156,10 @@ def _without_perfect_prediction(design: Design, sample: Sample, success: Array) 
             if perfect:
                 text, rows = perfect[0]
                 outcome = "success" if success[rows][0] else "failure"
-                notes.append(f"{cell.name} {text} predicts {outcome} perfectly, so {rows.sum()} rows were not used.")
+                notes.append(
+                    f"{cell.name} {text} predicts {outcome} perfectly, so {rows.sum()} rows were"
+                    " not used."
+                )
                 keep &= ~rows
                 if not keep.any() or np.ptp(success[keep]) == 0:
                     raise FitError(f"{cell.name} predicts the outcome perfectly.")
@@ -157,7 +171,9 @@ def _without_perfect_prediction(design: Design, sample: Sample, success: Array) 
 def likelihood_summary(
     estimates: Estimates, design: Design, loglik: float, null: float | None, robust: bool
 ) -> Statistics:
-    summary: Statistics = {} if null is None else {"loglik_null": null, "pseudo_r2": 1 - loglik / null}
+    summary: Statistics = (
+        {} if null is None else {"loglik_null": null, "pseudo_r2": 1 - loglik / null}
+    )
     if null is None or robust:
         return summary | chi2_test("wald_", estimates.wald(design.slopes), len(design.slopes))
     return summary | lr_test(loglik, null, len(design.slopes))
@@ -165,10 +181,13 @@ def likelihood_summary(
 
 def fit_glm(spec: Glm, frame: pd.DataFrame) -> Fit:
     sample = offered = Sample.of(spec, frame)
-    design, notes = Design(spec.predictor, sample.data), []
+    design = Design(spec.predictor, sample.data)
+    notes: list[str] = []
     statistics: Statistics = {}
     if spec.drop_perfect:
-        sample, notes = _without_perfect_prediction(design, sample, successes_and_trials(spec, sample)[0])
+        sample, notes = _without_perfect_prediction(
+            design, sample, successes_and_trials(spec, sample)[0]
+        )
         statistics["n_dropped"] = offered.n - sample.n
     design.settle(sample.data)
     model = _Deviance(spec, sample, design.basis, design.offset(sample.data))
@@ -181,7 +200,9 @@ def fit_glm(spec: Glm, frame: pd.DataFrame) -> Fit:
     scale = spec.scale
     if isinstance(scale, str):
         if df_resid <= 0:
-            raise FitError("there are no more rows than coefficients, so no scale can be estimated.")
+            raise FitError(
+                "there are no more rows than coefficients, so no scale can be estimated."
+            )
         scale = (pearson if scale == "pearson" else deviance) / df_resid
     scores, information = model.row_derivatives(eta, mu, spec.information == "observed")
     root, flat = decompose((model.x.T * information) @ model.x, model.flat_below * model.divisor)
@@ -212,6 +233,10 @@ def fit_glm(spec: Glm, frame: pd.DataFrame) -> Fit:
     if flat.size and not root.size:
         converged = False
         notes.append("The model predicts the outcome perfectly.")
-    elif not converged and spec.family != "gaussian" and spec.link not in ("logit", "probit", "cloglog"):
-        notes.append("The maximum may lie where a fitted mean leaves its range, such as a risk above 1.")
+    elif (
+        not converged
+        and spec.family != "gaussian"
+        and spec.link not in ("logit", "probit", "cloglog")
+    ):
+        notes.append("The maximum may lie where a fitted mean leaves its range, as a risk above 1.")
     return Fit(spec, estimates, sample, loglik, statistics, (design,), converged, notes=notes)

@@ -18,7 +18,10 @@ def value_name(value: float, variable: str) -> str:
 def named_codes(data: pd.DataFrame, by: Sequence[str]) -> tuple[Codes, list[str]]:
     codes = group_codes(data, by)
     firsts = data.iloc[Summer(codes).first_rows()]
-    names = ["#".join(value_name(firsts[name].iloc[at], name) for name in by) for at in range(len(firsts))]
+    names = [
+        "#".join(value_name(firsts[name].iloc[at], name) for name in by)
+        for at in range(len(firsts))
+    ]
     return codes, names
 
 
@@ -37,4 +40,5 @@ def table_of(columns: Mapping[str, ArrayLike], rows: Sequence[str] | None = None
 
 def table_of_rows(rows: Mapping[str, Mapping[str, float | None]]) -> Table:
     first = next(iter(rows.values()))
-    return table_of({column: [row[column] for row in rows.values()] for column in first}, list(rows))  # type: ignore[misc]
+    columns = {name: np.array([row[name] for row in rows.values()], dtype=float) for name in first}
+    return table_of(columns, list(rows))

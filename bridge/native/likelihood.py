@@ -15,7 +15,9 @@ FLAT_PER_ROW = 1e-7  # less information than this, a row, marks a parameter runn
 
 
 class RowLikelihood:
-    def __init__(self, family: Family, x: Array, offset: Array, weights: Array | None = None) -> None:
+    def __init__(
+        self, family: Family, x: Array, offset: Array, weights: Array | None = None
+    ) -> None:
         self.family, self.x, self.offset = family, x, offset
         self.weights = np.ones(len(x)) if weights is None else weights
         self.fixed = slice(0, x.shape[1])
@@ -73,7 +75,10 @@ def cutpoints(design: Design, theta: Array, own: slice, root: Array, flat: Array
     jacobian = np.zeros((count, len(theta)))
     jacobian[:, : own.start] = design.centre @ design.transform
     jacobian[:, own] = np.eye(count)
-    cuts = [Parameter(f"/cut{at}", float(value), "auxiliary") for at, value in enumerate(jacobian @ theta, 1)]
+    cuts = [
+        Parameter(f"/cut{at}", float(value), "auxiliary")
+        for at, value in enumerate(jacobian @ theta, 1)
+    ]
     return Estimates.by_delta_method(cuts, jacobian, root, flat)
 
 
@@ -85,7 +90,9 @@ def log_alpha(theta: Array, at: int, root: Array, flat: Array) -> Estimates:
     return Estimates((parameter,), root[[at]])
 
 
-def own_estimates(family: Family, design: Design, theta: Array, own: slice, root: Array, flat: Array) -> Estimates:
+def own_estimates(
+    family: Family, design: Design, theta: Array, own: slice, root: Array, flat: Array
+) -> Estimates:
     """The cutpoints or dispersion that follow a model's coefficients, if it has any."""
     if isinstance(family, Ordered):
         return cutpoints(design, theta, own, root, flat)

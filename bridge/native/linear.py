@@ -17,12 +17,16 @@ from bridge.spec.regression import Linear, TwoStage
 def _larger_first(design: Design, sample: Sample) -> list[int]:
     """The cells, with the plain continuous ones reordered by falling variance."""
     order = list(range(len(design.cells) - design.predictor.constant))
-    plain = [at for at in order if not design.cells[at].levels and len(design.cells[at].continuous) == 1]
+    plain = [
+        at for at in order if not design.cells[at].levels and len(design.cells[at].continuous) == 1
+    ]
 
     def variance(at: int) -> float:
         values = sample[design.cells[at].continuous[0]]
         centred = values - np.average(values, weights=sample.weights)
-        return float(f"{np.average(centred**2, weights=sample.weights):.10g}")  # ties, despite rounding
+        return float(
+            f"{np.average(centred**2, weights=sample.weights):.10g}"
+        )  # ties, despite rounding
 
     for at, cell in zip(plain, sorted(plain, key=variance, reverse=True), strict=True):
         order[at] = cell
@@ -30,7 +34,12 @@ def _larger_first(design: Design, sample: Sample) -> list[int]:
 
 
 def _finish(
-    spec: Linear | TwoStage, design: Design, sample: Sample, gamma: Array, scored: Array, small: bool
+    spec: Linear | TwoStage,
+    design: Design,
+    sample: Sample,
+    gamma: Array,
+    scored: Array,
+    small: bool,
 ) -> Fit:
     """`scored` is the matrix whose products with the residuals sum to zero."""
     y, weights, n = sample[spec.outcome], sample.weights, sample.n
@@ -40,12 +49,16 @@ def _finish(
     rss = float(weights @ residuals**2)
     total = float(weights @ (y - spec.predictor.constant * np.average(y, weights=weights)) ** 2)
     if rss <= 1e-24 * float(weights @ y**2):
-        raise FitError(f"the predictors fit {spec.outcome} exactly, so there are no standard errors.")
+        raise FitError(
+            f"the predictors fit {spec.outcome} exactly, so there are no standard errors."
+        )
     variance = rss / (n - small * len(gamma))
     root = np.linalg.inv(np.linalg.cholesky((scored.T * weights) @ scored)).T
     statistics: Statistics = {}
     if spec.sandwich:
-        root, statistics = robust_root(spec.sandwich, root, scored * (weights * residuals)[:, None], sample)
+        root, statistics = robust_root(
+            spec.sandwich, root, scored * (weights * residuals)[:, None], sample
+        )
     else:
         root = root * np.sqrt(variance)
     estimates = coefficients(design, gamma, slice(None), root)
@@ -71,13 +84,24 @@ def fit_linear(spec: Linear, frame: pd.DataFrame) -> Fit:
 
     sample = Sample.of(spec, frame, rescale=True)
     design = Design(spec.predictor, sample.data)
-    design.settle(sample.data, preference=_larger_first(design, sample) if spec.omit == "smaller" else None)
+    design.settle(
+        sample.data, preference=_larger_first(design, sample) if spec.omit == "smaller" else None
+    )
     if not design.estimated:
         raise FitError("every predictor is zero.")
-    gamma = WLS(sample[spec.outcome], design.basis, sample.weights, hasconst=True).fit(method="qr").params
+    gamma = (
+        WLS(sample[spec.outcome], design.basis, sample.weights, hasconst=True)
+        .fit(method="qr")
+        .params
+    )
     fit = _finish(spec, design, sample, gamma, design.basis, small=True)
-    if spec.omit == "smaller" and any(cell.status == "omitted" and cell.continuous for cell in design.cells):
-        fit.notes.append("Of collinear variables, those with the larger variance were kept. Stata may choose others.")
+    if spec.omit == "smaller" and any(
+        cell.status == "omitted" and cell.continuous for cell in design.cells
+    ):
+        fit.notes.append(
+            "Of collinear variables, those with the larger variance were kept. Stata may choose"
+            " others."
+        )
     return fit
 
 
@@ -90,9 +114,13 @@ def fit_two_stage(spec: TwoStage, frame: pd.DataFrame) -> Fit:
     z = Design(replace(spec.predictor, terms=exogenous + spec.instruments), data).settle(data).basis
     root_weights = np.sqrt(sample.weights)[:, None]
     projected = z @ np.linalg.lstsq(z * root_weights, design.basis * root_weights)[0]
-    lengths = np.full(projected.shape[1], 1e4 * np.sqrt(len(data)))  # a first stage of nothing is none
+    lengths = np.full(
+        projected.shape[1], 1e4 * np.sqrt(len(data))
+    )  # a first stage of nothing is none
     if len(independent_columns(projected, lengths)[0]) < projected.shape[1]:
-        raise FitError("the model is not identified: it has too few instruments, or they predict nothing.")
+        raise FitError(
+            "the model is not identified: it has too few instruments, or they predict nothing."
+        )
     # The basis mixes all the regressors, so all are instrumented; the exogenous ones by themselves.
     model = IV2SLS(sample[spec.outcome], None, design.basis, z, weights=sample.weights)
     gamma = model.fit(cov_type="unadjusted").params.to_numpy()

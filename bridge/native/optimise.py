@@ -72,7 +72,9 @@ def maximise(
         return _climb(at, np.asarray(start, dtype=float), flat_below, style)
 
 
-def _climb(evaluate: Callable[[Array], Point], theta: Array, flat_below: float, style: str) -> Maximum:
+def _climb(
+    evaluate: Callable[[Array], Point], theta: Array, flat_below: float, style: str
+) -> Maximum:
     point = evaluate(theta)
     if not np.isfinite(point.value):
         raise FitError("the likelihood cannot be computed at the starting values.")
@@ -108,7 +110,11 @@ def _climb(evaluate: Callable[[Array], Point], theta: Array, flat_below: float, 
             slack += 1e-6  # too small a gain to see through the value's own rounding
         if style == "fixed point" and not stationary:
             slack += min(1.0, np.sqrt(decrement)) / 2
-        moved = None if stationary and not exact else _search(evaluate, theta, step, point.value - slack)
+        moved = (
+            None
+            if stationary and not exact
+            else _search(evaluate, theta, step, point.value - slack)
+        )
         if moved is None:
             if exact:
                 break
@@ -123,7 +129,9 @@ def _climb(evaluate: Callable[[Array], Point], theta: Array, flat_below: float, 
         else:
             information = directions * np.maximum(np.abs(curvatures), noise) @ directions.T
             pushed = information @ step
-            information += np.outer(change, change) / (change @ step) - np.outer(pushed, pushed) / (pushed @ step)
+            information += np.outer(change, change) / (change @ step) - np.outer(pushed, pushed) / (
+                pushed @ step
+            )
     root, flat_directions = decompose(information if exact else -point.hessian(), flat_below)
     return Maximum(theta, point.value, root, flat_directions, converged, iteration)
 

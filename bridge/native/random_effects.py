@@ -38,7 +38,9 @@ def _generators(covariance: str, size: int) -> list[Array]:
     diagonal = [np.outer(row, row) for row in unit]
     if covariance == "independent":
         return diagonal
-    return diagonal + [np.outer(unit[j], unit[i]) for i, j in itertools.combinations(range(size), 2)]
+    return diagonal + [
+        np.outer(unit[j], unit[i]) for i, j in itertools.combinations(range(size), 2)
+    ]
 
 
 def _standardiser(z: Array, covariance: str, effects: Sequence[str]) -> Array:
@@ -76,15 +78,20 @@ class RandomLevel:
         self.effects = [effect for block in self.blocks for effect in block.effects]
         self.size = len(self.effects)
         raw = effect_columns(data, self.effects)
-        transforms, generators = [], []
+        transforms: list[Array] = []
+        generators: list[Array] = []
         self._spans: list[slice] = []
         for block in self.blocks:
             count, start = len(block.effects), sum(map(len, transforms))
             self._spans.append(span := slice(start, start + count))
             order = np.eye(count)[:: -1 if reverse else 1]
-            transforms.append(order @ _standardiser(raw[:, span] @ order, block.covariance, block.effects))
+            transforms.append(
+                order @ _standardiser(raw[:, span] @ order, block.covariance, block.effects)
+            )
             margins = (start, self.size - span.stop)
-            generators += [np.pad(part, (margins, margins)) for part in _generators(block.covariance, count)]
+            generators += [
+                np.pad(part, (margins, margins)) for part in _generators(block.covariance, count)
+            ]
         # The user's effects are `transform @ factor @ v`.
         self.transform = linalg.block_diag(*transforms) * unit if transforms else np.zeros((0, 0))
         self.z = raw @ self.transform
@@ -101,7 +108,9 @@ class RandomLevel:
         return root @ root.T
 
     def spreads(self) -> list[Spread]:
-        return [self._spread(block, span) for block, span in zip(self.blocks, self._spans, strict=True)]
+        return [
+            self._spread(block, span) for block, span in zip(self.blocks, self._spans, strict=True)
+        ]
 
     def _spread(self, block: Block, span: slice) -> Spread:
         def label(names: Sequence[str], between: str) -> str:
@@ -121,11 +130,17 @@ class RandomLevel:
 
 
 def random_levels(
-    levels: Sequence[Level], data: pd.DataFrame, first: int = 0, unit: float = 1.0, reverse: bool = False
+    levels: Sequence[Level],
+    data: pd.DataFrame,
+    first: int = 0,
+    unit: float = 1.0,
+    reverse: bool = False,
 ) -> list[RandomLevel]:
     built: list[RandomLevel] = []
     for depth in range(1, len(levels) + 1):
-        built.append(RandomLevel(levels[:depth], data, built[-1].at.stop if built else first, unit, reverse))
+        built.append(
+            RandomLevel(levels[:depth], data, built[-1].at.stop if built else first, unit, reverse)
+        )
     return built
 
 
@@ -142,7 +157,9 @@ def onto_boundary(theta: Array, levels: Sequence[RandomLevel]) -> Array:
 
 def group_table(levels: Sequence[RandomLevel]) -> Table:
     sizes = [np.bincount(level.sum.codes) for level in levels]
-    values = np.array([[len(size), size.min(), size.mean(), size.max()] for size in sizes], dtype=float)
+    values = np.array(
+        [[len(size), size.min(), size.mean(), size.max()] for size in sizes], dtype=float
+    )
     return Table(tuple(level.path for level in levels), ("groups", "min", "mean", "max"), values)
 
 
@@ -178,7 +195,8 @@ def spread_estimates(spread: Spread, as_sd: bool, theta: Array, root: Array) -> 
 
 def singular_notes(levels: Sequence[RandomLevel], theta: Array) -> list[str]:
     return [
-        f"The random effects of {level.path} are on a boundary: their covariance matrix is singular."
+        f"The random effects of {level.path} are on a boundary: their covariance matrix is"
+        " singular."
         for level in levels
         if (theta[level.at][level.is_scale] == 0).any() and np.diag(level.covariance(theta)).all()
     ]

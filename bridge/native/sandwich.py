@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bridge.native.arrays import Array, Codes, Summer, group_codes
+from bridge.native.arrays import Array, Codes, Summer, group_codes, triangular_factor
 from bridge.native.sample import Sample
 from bridge.spec.parts import Sandwich
 
@@ -25,5 +25,5 @@ def robust_root(
     factor = 1.0 if spec.factor == "none" else count / (count - 1)
     if spec.factor == "(n-1)/(n-k) * g/(g-1)":
         factor *= (sample.n - 1) / max(sample.n - len(root), 1)
-    meat_root = np.linalg.qr(scores @ root, mode="r").T
+    meat_root = triangular_factor(scores @ root).T
     return np.sqrt(factor) * root @ meat_root, {"n_clusters": count} if summed else {}

@@ -20,10 +20,16 @@ import pandas as pd
 
 from bridge.spec.parts import Categorical, Continuous, Predictor, Term, Var
 from bridge.spec.postestimation import FitRef
-from bridge.spec.request import Request
+from bridge.spec.request import Request, find
 
 LIBRARY = files("bridge.r") / "lib"
-ALIAS_STEMS = {"variable": "x", "slopes": "x", "predictor": "x", "variables": "x", "strata": "stratum"}
+ALIAS_STEMS = {
+    "variable": "x",
+    "slopes": "x",
+    "predictor": "x",
+    "variables": "x",
+    "strata": "stratum",
+}
 
 
 class ScriptWriter:
@@ -112,11 +118,13 @@ class _Renderer:
             case Predictor():
                 return self.formula(value)
             case (Term(), *_):
-                return self.formula(Predictor(tuple(value), constant=False))
+                return self.formula(Predictor(tuple(find(Term, value)), constant=False))
             case ():
                 return "NULL"
             case tuple():
-                bundle = "c" if all(isinstance(item, str | int | float) for item in value) else "list"
+                bundle = (
+                    "c" if all(isinstance(item, str | int | float) for item in value) else "list"
+                )
                 return f"{bundle}({', '.join(self.value(item, role) for item in value)})"
         return f"list({', '.join(f'{key} = {item}' for key, item in self.fields(value, role))})"
 

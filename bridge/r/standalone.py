@@ -31,7 +31,9 @@ class Translation:
 
     def add(self, request: Request) -> None:
         self._functions.append(function_name(request.spec))
-        self.steps.append(f"{self._writer.write_step(request)}print_step(step{request.step}, data)\n")
+        self.steps.append(
+            f"{self._writer.write_step(request)}print_step(step{request.step}, data)\n"
+        )
 
     def write(self) -> None:
         parts = [_HEADER, library_code(self._functions), "# ==== The analyses ====\n", *self.steps]

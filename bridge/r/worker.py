@@ -9,6 +9,7 @@ import tempfile
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 from bridge.r.install import find_rscript, how_to_install
@@ -105,10 +106,8 @@ class Worker:
         self.process.kill()
         self.process.wait()
         if self.process.stdin is not None:
-            try:  # noqa: SIM105
+            with suppress(OSError):  # unsent text for a dead process
                 self.process.stdin.close()
-            except OSError:
-                pass  # unsent text for a dead process
 
     def stop(self) -> None:
         self._kill()

@@ -79,7 +79,11 @@ def _step(step: Step) -> Json:
         "notes": list(step.notes),
         "explanation": None,
         "repair": repair
-        and {"original": repair.original, "repaired": repair.repaired, "reasons": list(repair.reasons)},
+        and {
+            "original": repair.original,
+            "repaired": repair.repaired,
+            "reasons": list(repair.reasons),
+        },
         "level": step.display and step.display.level,
         "results": {engine: _result(result, eform) for engine, result in step.results.items()},
         "r_function": step.fitted_by or None,
@@ -99,6 +103,8 @@ def build(
         "steps": [_step(event) for event in events if isinstance(event, Step)],
         "notes": [{**_place(e.place), "text": e.text} for e in events if isinstance(e, Note)],
         "skipped": [
-            {**_place(e.place), "command": e.place.command} for e in events if isinstance(e, Skipped)
+            {**_place(e.place), "command": e.place.command}
+            for e in events
+            if isinstance(e, Skipped)
         ],
     }

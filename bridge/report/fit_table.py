@@ -45,7 +45,9 @@ def labelled(name: str, labels: Mapping[str, Mapping[float, str]]) -> str:
     return f"{name} ({shown if len(shown) <= 28 else shown[:27] + '~'})"
 
 
-def _tests(statistics: dict[str, float | None], multilevel: bool) -> tuple[list[tuple[str, str]], list[str]]:
+def _tests(
+    statistics: dict[str, float | None], multilevel: bool
+) -> tuple[list[tuple[str, str]], list[str]]:
     """Take the tests out of `statistics`: those for the header, and those for the foot."""
     header, foot = [], []
     for test, title in (("wald", "Wald chi2"), ("lr", "LR chi2")):
@@ -60,14 +62,20 @@ def _tests(statistics: dict[str, float | None], multilevel: bool) -> tuple[list[
                 if (df or 0) > 1:
                     foot.append("The LR test is conservative, and is given only for reference.")
             else:
-                header += [(f"{title}({_figure(df)})", _fixed(chi2, 2)), ("Prob > chi2", _fixed(p, 4))]
+                header += [
+                    (f"{title}({_figure(df)})", _fixed(chi2, 2)),
+                    ("Prob > chi2", _fixed(p, 4)),
+                ]
     if "F" in statistics:
         f, df1, df2, p = (statistics.pop(name, None) for name in ("F", "F_df1", "F_df2", "F_p"))
         denominator = _fixed(df2, 2).removesuffix(".00")
         header += [(f"F({_figure(df1)}, {denominator})", _fixed(f, 2)), ("Prob > F", _fixed(p, 4))]
     if "alpha_chi2" in statistics:
         chi2, p = statistics.pop("alpha_chi2"), statistics.pop("alpha_p", None)
-        foot.append(f"LR test of alpha = 0: chibar2(01) = {_fixed(chi2, 2)}   Prob >= chibar2 = {_fixed(p, 4)}")
+        foot.append(
+            f"LR test of alpha = 0: chibar2(01) = {_fixed(chi2, 2)}   Prob >= chibar2 ="
+            f" {_fixed(p, 4)}"
+        )
     statistics.pop("halved", None)
     return header, foot
 
@@ -76,7 +84,9 @@ def render_result(result: Result, display: Display) -> list[str]:
     statistics = dict(result.statistics)
     variances = [term for term in result.terms if term.role == "variance"]
     multilevel = bool(variances) and "lr_chi2" in statistics
-    statistics["halved"] = statistics.get("lr_df") == 1 and any("[" in term.name for term in variances)
+    statistics["halved"] = statistics.get("lr_df") == 1 and any(
+        "[" in term.name for term in variances
+    )
     statistics.pop("n_groups", None)  # the table of groups shows it
     tests, foot = _tests(statistics, multilevel)
 
@@ -85,7 +95,9 @@ def render_result(result: Result, display: Display) -> list[str]:
         kind = "restricted likelihood" if "REML" in display.title else "likelihood"
         left.append(f"Log {'pseudo' * display.robust}{kind} = {general(result.loglik, 11)}")
     right = [] if result.n is None else [("Number of obs", f"{result.n:,}")]
-    right += [(_LABELS.get(name, name), _figure(value)) for name, value in statistics.items()] + tests
+    right += [
+        (_LABELS.get(name, name), _figure(value)) for name, value in statistics.items()
+    ] + tests
     lines = [display.title, *_two_columns(left, right)]
     tables = [_table(name, table, display) for name, table in result.tables.items()]
     terms = [_terms(result.terms, display)] if result.terms else []
@@ -128,7 +140,9 @@ def _terms(terms: tuple[Estimate, ...], display: Display) -> list[str]:
         if section != (own := (term.role, re.findall(r"\[.*\]|^[^\d:]\w*:", term.name))):
             lines.append(rule)
         section = own
-        lines.append(f"{name:>{width}} |{_row(term.exponentiated() if display.eform else term, own_df)}")
+        lines.append(
+            f"{name:>{width}} |{_row(term.exponentiated() if display.eform else term, own_df)}"
+        )
     return [*lines, rule.replace("+", "-")]
 
 
@@ -150,12 +164,20 @@ def _table(name: str, table: Table, display: Display) -> list[str]:
     if len(rows) == 1 and len(columns) > 7:  # reads better down the page
         name, rows, columns, cells = "", columns, rows, [[cell] for cell in cells[0]]
     first = max(12, len(name), *map(len, rows))
-    widths = [max(7, len(title), *(len(row[at]) for row in cells)) + 2 for at, title in enumerate(columns)]
+    widths = [
+        max(7, len(title), *(len(row[at]) for row in cells)) + 2 for at, title in enumerate(columns)
+    ]
 
     def line(label: str, texts: list[str]) -> str:
         return f"{label:>{first}} |" + "".join(map(str.rjust, texts, widths))
 
-    lines = [line(name, columns), "-" * (first + 1) + "+" + "-" * sum(widths), *map(line, rows, cells)]
+    lines = [
+        line(name, columns),
+        "-" * (first + 1) + "+" + "-" * sum(widths),
+        *map(line, rows, cells),
+    ]
     if len(table.rows) > _MOST_TABLE_ROWS:
-        lines.append(f"... and {len(table.rows) - _MOST_TABLE_ROWS:,} more rows, in the JSON document.")
+        lines.append(
+            f"... and {len(table.rows) - _MOST_TABLE_ROWS:,} more rows, in the JSON document."
+        )
     return lines

@@ -26,7 +26,9 @@ def printable(text: str) -> str:
 def _wrapped(prefix: str, text: str) -> list[str]:
     first, *hints = text.split("\n")  # a hint may be a command to copy, so it is left whole
     indent = " " * len(prefix)
-    lines = textwrap.wrap(first, WIDTH, initial_indent=prefix, subsequent_indent=indent, break_on_hyphens=False)
+    lines = textwrap.wrap(
+        first, WIDTH, initial_indent=prefix, subsequent_indent=indent, break_on_hyphens=False
+    )
     return lines + [indent + hint for hint in hints]
 
 
@@ -51,7 +53,9 @@ def _step(step: Step) -> list[str]:
     healthy = not step.shortfall and step.verdict in (None, "agree")
     if step.display and step.display.quiet and healthy and not step.place.repair:
         said = [f"{_where(step.place)}: {step.command}  ({step.verdict}, quietly)"]
-        return said * bool(step.verdict) + [line for note in step.notes for line in _wrapped("Note: ", note)]
+        return said * bool(step.verdict) + [
+            line for note in step.notes for line in _wrapped("Note: ", note)
+        ]
     lines = ["", f"== {_where(step.place)} ".ljust(WIDTH, "="), f". {step.command}"]
     if repair := step.place.repair:
         lines.append(f"Repaired from: {repair.original}")
@@ -95,16 +99,23 @@ def _side_by_side(python: Result, r: Result, eform: bool) -> list[str]:
     if python.n is not None:
         rows.append(("N", str(python.n), str(r.n), "", ""))
     width = max(len(row[0]) for row in rows)
-    return [f"  {name:>{width}}{''.join(f'{cell:>13}' for cell in cells)}".rstrip() for name, *cells in rows]
+    return [
+        f"  {name:>{width}}{''.join(f'{cell:>13}' for cell in cells)}".rstrip()
+        for name, *cells in rows
+    ]
 
 
 def _findings(comparison: Comparison) -> list[str]:
     lines = []
     if (gap := comparison.largest) is not None:
-        size = f"{gap.size:.1e} of a standard error" if gap.in_standard_errors else f"{gap.size:.1e}"
+        size = (
+            f"{gap.size:.1e} of a standard error" if gap.in_standard_errors else f"{gap.size:.1e}"
+        )
         text = f"{size}, in the {gap.what}" if gap.size else "0"
         count = len(comparison.gaps)
-        lines += _wrapped("  Largest gap: ", f"{text}; tolerance {gap.limit:.0e}; {count:,} comparisons.")
+        lines += _wrapped(
+            "  Largest gap: ", f"{text}; tolerance {gap.limit:.0e}; {count:,} comparisons."
+        )
     problems = comparison.problems
     lines += [line for problem in problems[:_MOST_PROBLEMS] for line in _wrapped("  ! ", problem)]
     if len(problems) > _MOST_PROBLEMS:
@@ -122,7 +133,9 @@ def _package(check: PackageCheck) -> list[str]:
         lines += _side_by_side(check.refit, fit.result, False)
     lines += _findings(check.comparison)
     if check.sensitivity is not None:
-        moved = f"that method moves an estimate by at most {check.sensitivity:.2g} of a standard error."
+        moved = (
+            f"that method moves an estimate by at most {check.sensitivity:.2g} of a standard error."
+        )
         lines += _wrapped("  Sensitivity: ", moved)
     return lines
 
@@ -137,11 +150,16 @@ def render_summary(verdict: Verdict | None, events: Sequence[Event]) -> str:
         lines += ["", "== Summary ".ljust(WIDTH, "=")]
         listed = steps if len(steps) <= 40 else [step for step in steps if step.verdict != "agree"]
         for step in listed:
-            lines.append(f"  {step.verdict:<10} line {step.line:<5} {textwrap.shorten(step.command, 54, placeholder=' ...')}")
+            lines.append(
+                f"  {step.verdict:<10} line {step.line:<5}"
+                f" {textwrap.shorten(step.command, 54, placeholder=' ...')}"
+            )
         if any(step.comparison for step in steps):
             lines += textwrap.wrap(SHARED, WIDTH)
         counts = Counter(step.verdict for step in steps)
         tally = ", ".join(f"{count} {name}" for name, count in counts.items())
-        lines.append(f"Steps: {tally}." if steps else "No analysis was run, so nothing was compared.")
+        lines.append(
+            f"Steps: {tally}." if steps else "No analysis was run, so nothing was compared."
+        )
         lines.append(f"Verdict: {verdict}")
     return printable("".join(f"{line}\n" for line in lines))

@@ -57,7 +57,9 @@ class MarginFactor:
     """
 
     variable: Var
-    operator: Literal["levels", "reference", "adjacent", "reverse adjacent", "grand mean"] = "levels"
+    operator: Literal["levels", "reference", "adjacent", "reverse adjacent", "grand mean"] = (
+        "levels"
+    )
     base: int | None = None
 
 

@@ -130,7 +130,7 @@ class ProportionalHazards:
     `p`. With `detail`, the table `terms` has a row for each estimated term and the columns `rho`
     (the correlation of g with the scaled residuals d r V), `chi2` = (g' d r V)^2 / (d V_jj g'g),
     `df` and `p`. "rank" is the mean rank among the failures' times; "km" is one minus the pooled
-    Kaplan-Meier curve at the time. No n or sample.
+    Kaplan-Meier curve at the time. The result has the model's n, and no sample.
     """
 
     model: FitRef

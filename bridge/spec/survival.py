@@ -55,7 +55,7 @@ class FineGray:
     follow_up: FollowUp
     competing: Var  # 1 if the row ends in a competing event
     predictor: Predictor
-    sandwich: Sandwich = Sandwich()
+    sandwich: Sandwich
     level: float = 95.0
 
 

@@ -53,7 +53,9 @@ def factor_levels(spec: object, sample: pd.DataFrame) -> dict[str, tuple[int, ..
             )
         levels[str(name)] = tuple(int(value) for value in values)
     columns = sum(
-        math.prod(len(levels[part.variable]) for part in find(Categorical, term) if part.only is None)
+        math.prod(
+            len(levels[part.variable]) for part in find(Categorical, term) if part.only is None
+        )
         for term in find(Term, spec)
     )
     if columns > MOST_COLUMNS:
@@ -70,7 +72,9 @@ def validate(spec: object, sample: pd.DataFrame) -> None:
         _check_residuals(spec, sample)
     for sandwich in find(Sandwich, spec):
         if sandwich.cluster and sample[sandwich.cluster].nunique() < 2:
-            raise FitError(f"a cluster variance needs two clusters, and {sandwich.cluster} has one.")
+            raise FitError(
+                f"a cluster variance needs two clusters, and {sandwich.cluster} has one."
+            )
     if hasattr(spec, "predictor"):
         for follow_up in find(FollowUp, spec):
             if not sample[follow_up.event].any():

@@ -47,15 +47,19 @@ def run_command(
     try:
         _run(session, text, statement, by)
     except ScriptError as error:
-        mended = repairs.propose(" ".join(text.split()), session.data)
+        repairs.refuse_placeholder(text)
+        mended = repairs.propose(" ".join(text.split()), session)
         if mended is None:
             raise
         if not repair:
-            error.hint = "\n".join(("With --repair this would run:", f"    {mended.repaired}"))
+            error.hint = "\n    ".join(
+                ["With --repair this would run:", *mended.repaired.splitlines()]
+            )
             error.hint += "".join(f"\n  - {reason}" for reason in mended.reasons)
             raise
-        session.place = replace(session.place, command=mended.repaired, repair=mended)
-        _run(session, mended.repaired, statement, by)
+        for line in mended.repaired.splitlines():
+            session.place = replace(session.place, command=line, repair=mended)
+            _run(session, line, statement, by)
 
 
 def _run(session: Session, text: str, statement: Statement, by: tuple[str, ...]) -> None:
@@ -67,7 +71,9 @@ def _run(session: Session, text: str, statement: Statement, by: tuple[str, ...])
     if by and command.kind in ("model", "analysis"):
         return _for_each_group(session, command, rest, by)
     if by and "by" not in command.takes:
-        raise StataError(f"{command.name} may not be combined with by, or that is not supported.", 190)
+        raise StataError(
+            f"{command.name} may not be combined with by, or that is not supported.", 190
+        )
     _invoke(session, command, rest, statement, by)
 
 
@@ -75,6 +81,7 @@ def _invoke(
     session: Session, command: Command, text: str, statement: Statement | None, by: tuple[str, ...]
 ) -> None:
     call = command.parse(text)
+    call.typed = f"{command.name} {text.strip()}"
     call.by, call.rows = by, statement.raw if statement else []
     try:
         command.handler(call, session)
@@ -113,6 +120,8 @@ def _for_each_group(session: Session, command: Command, text: str, by: tuple[str
 
 def _without_declaration(session: Session, text: str) -> None:
     word, second = _WORDS.findall(text)[0]
+    if any(all(map(abbreviates, (word, second), pair)) for pair in catalogue.SKIPPED_PAIRS):
+        return session.analyst.skip(session.place)
     if text.lstrip().startswith("!") or listed(text, catalogue.FORBIDDEN):
         raise ScriptError(
             f"{word or '!'} is never executed: it could change files or run other programs.",
@@ -120,8 +129,8 @@ def _without_declaration(session: Session, text: str) -> None:
         )
     is_model = listed(text, catalogue.OTHER_MODELS) or (word, second[:3]) == ("mi", "est")
     if not _CREATES.search(text):
-        if listed(text, catalogue.SKIPPED) or (word, second[:2]) == ("sts", "gr"):
-            if word in ("describe", "misstable"):
+        if listed(text, catalogue.SKIPPED):
+            if listed(text, ["Describe", "misstable"]):
                 session.returned = Unavailable(f"{word} on line {session.place.line} was skipped")
             return session.analyst.skip(session.place)
         if is_model or listed(text, catalogue.OTHER_ANALYSES):
@@ -133,7 +142,9 @@ def _without_declaration(session: Session, text: str) -> None:
             return None
     if any(command.spelling[0].lower() == word for command in COMMANDS):
         word = f"{word} {second}".strip()
-    names = [command.name for command in COMMANDS] + catalogue.OTHER_MODELS + catalogue.SKIPPED
+    names = (
+        [command.name for command in COMMANDS] + catalogue.OTHER_MODELS + ["foreach", "forvalues"]
+    )
     raise ScriptError(
         f"the command {word or text.split()[0][:30]} is unknown, or not supported as written. "
         "It might change the data, so the run stops here.",

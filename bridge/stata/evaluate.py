@@ -183,7 +183,8 @@ class Evaluator:
             return special
         if name not in FUNCTIONS:
             raise ScriptError(
-                f"the function {name}() is unknown, or not supported.", hint=suggest(name, FUNCTIONS)
+                f"the function {name}() is unknown, or not supported.",
+                hint=suggest(name, FUNCTIONS),
             )
         return self._call(node, FUNCTIONS[name])
 
@@ -206,12 +207,14 @@ class Evaluator:
 
     def _special(self, name: str, arguments: tuple[tree.Node, ...]) -> Value | None:
         """The functions that need more than their arguments' values."""
+        if name in ("runiform", "uniform") and self.session.version < 14:
+            raise ScriptError("the random numbers of Stata before version 14 are not supported.")
         match name, arguments:
             case "sum", (argument,):
                 addends = np.nan_to_num(np.broadcast_to(self.number(argument), len(self.rows)))
                 running = pd.Series(addends).groupby(self.groups.start[self.rows]).cumsum()
                 return _tidy(running.to_numpy())
-            case ("runiform" | "uniform"), ():
+            case (("runiform" | "uniform"), ()):
                 return self.session.random.uniform(len(self.rows))
             case "runiform", (low, high):
                 a, b = self.number(low), self.number(high)
@@ -222,10 +225,10 @@ class Evaluator:
                 return _constant(known(self.session.scalars[scalar]))
             case "el", (matrix, row, column):
                 return self._element(matrix, row, column)
-            case ("rowsof" | "colsof"), (matrix,):
+            case (("rowsof" | "colsof"), (matrix,)):
                 shape = matrix_value(self.session, matrix).values.shape
                 return _constant(float(shape[name == "colsof"]))
-            case ("rownumb" | "colnumb"), (matrix, label):
+            case (("rownumb" | "colnumb"), (matrix, label)):
                 table = matrix_value(self.session, matrix)
                 return self._position(table.rows if name == "rownumb" else table.columns, label)
         return None
@@ -290,7 +293,9 @@ def stored_value(session: Session, kind: str, name: str) -> Stored:
         values = known(session.returned) if kind == "r" else session.last_fit().values()
     if name not in values:
         offered = ", ".join(_SYSTEM if kind == "c" else values) or "nothing"
-        raise ScriptError(f"{kind}({name}) is not available here.", hint=f"{kind}() has: {offered}.")
+        raise ScriptError(
+            f"{kind}({name}) is not available here.", hint=f"{kind}() has: {offered}."
+        )
     return values[name]
 
 
@@ -298,7 +303,9 @@ def matrix_value(session: Session, node: tree.Node) -> Table:
     match node:
         case tree.Name(name) | tree.Constant(str(name)) if name in session.matrices:
             return known(session.matrices[name])
-        case tree.Stored(kind, name) if isinstance(found := stored_value(session, kind, name), Table):
+        case tree.Stored(kind, name) if isinstance(
+            found := stored_value(session, kind, name), Table
+        ):
             return found
     raise StataError(f"matrix {getattr(node, 'name', '')} not found.", 111)
 

@@ -92,7 +92,8 @@ class Files:
             raise StataError(
                 f"file {typed} not found, nor any file of that name in {folder}.",
                 601,
-                hint=hint or "Name the folder that holds it with --data-dir. Nothing is downloaded.",
+                hint=hint
+                or "Name the folder that holds it with --data-dir. Nothing is downloaded.",
             )
         relative = [str(path.relative_to(folder)) for path in matches]
         if len(matches) > 1:

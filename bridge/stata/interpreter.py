@@ -19,7 +19,14 @@ from bridge.stata.language import varlist
 from bridge.stata.language.blocks import Statement, parse_blocks
 from bridge.stata.language.expression import Parser
 from bridge.stata.language.options import Options, declare, read_options
-from bridge.stata.language.scanning import abbreviates, integer, partition, quoted_words, words
+from bridge.stata.language.scanning import (
+    abbreviates,
+    integer,
+    number,
+    partition,
+    quoted_words,
+    words,
+)
 from bridge.stata.language.source import Splitter
 from bridge.stata.macros import expand
 from bridge.stata.session import Frame, Program, Session, StepFailed
@@ -28,6 +35,7 @@ _HEAD = re.compile(r"\s*(\w*)\s*(.*)", re.DOTALL)
 _CONTROL = (
     "QUIetly", "Noisily", "CAPture", "VERSion", "if", "else", "foreach", "FORValues", "while",
     "continue", "Exit", "ERRor", "do", "RUn", "include", "PRogram", "by", "BYSort", "eststo",
+    "xi",
 )  # fmt: skip
 
 
@@ -69,7 +77,9 @@ class Interpreter:
 
     def _block(self, statements: list[Statement]) -> None:
         if self._depth >= limits.NESTING:
-            raise ScriptError(f"blocks, programs and do-files nest more than {limits.NESTING} deep.")
+            raise ScriptError(
+                f"blocks, programs and do-files nest more than {limits.NESTING} deep."
+            )
         self._depth += 1
         try:
             taken = None
@@ -85,7 +95,11 @@ class Interpreter:
         session.place = Place(statement.file, statement.line, text, captured=self._capturing)
         try:
             session.count_work()
-            if text.startswith("else") and self._branch_taken and _HEAD.findall(text)[0][0] == "else":
+            if (
+                text.startswith("else")
+                and self._branch_taken
+                and _HEAD.findall(text)[0][0] == "else"
+            ):
                 return True
             try:
                 text = expand(session, text)
@@ -109,8 +123,15 @@ class Interpreter:
             case "capture":
                 self._capture(rest.removeprefix(":"), statement)
             case "version":
+                self._version(rest, statement)
+            case "xi" if (
+                rest.startswith(":") and "*" not in rest and "|" not in rest.replace("||", "")
+            ):
+                self.session.note(
+                    "xi: was dropped. The model is the same, with terms named 2.x, not _Ix_2."
+                )
                 with self._deeper():
-                    self._command(rest.partition(":")[2], statement)
+                    self._command(rest[1:], statement)
             case "if":
                 return self._conditional(rest, statement)
             case "else":
@@ -126,7 +147,9 @@ class Interpreter:
                 code = partition(rest, ",")[0]
                 if code and (number := scalar_number(self.session, code)):
                     code_number = integer(in_full(number), control, 1, 10**9)
-                    raise StataError(f"the script stops itself with code {code_number}.", code_number)
+                    raise StataError(
+                        f"the script stops itself with code {code_number}.", code_number
+                    )
                 if control == "exit":
                     raise _Exit
             case "do" | "run" | "include":
@@ -165,6 +188,18 @@ class Interpreter:
             yield
         finally:
             self._depth -= 1
+
+    def _version(self, text: str, statement: Statement) -> None:
+        typed, colon, command = text.partition(":")
+        before = self.session.version
+        if typed := typed.partition(",")[0].strip():
+            self.session.version = number(typed, "version")
+        if colon:
+            try:
+                with self._deeper():
+                    self._command(command, statement)
+            finally:
+                self.session.version = before
 
     def _capture(self, text: str, statement: Statement) -> None:
         session = self.session

@@ -91,7 +91,9 @@ def extended_function(session: Session, text: str) -> str:
             "val": column.value_labels,
             "typ": f"{column.storage}{width}",
         }.get(found[1][:3], column.format or "%9.0g")
-    if found := re.fullmatch(r"lab(?:el?)?\s+(?:\(\s*(\w+)\s*\)|(\w+))\s*(\S+?)(,\s*strict)?", text):
+    if found := re.fullmatch(
+        r"lab(?:el?)?\s+(?:\(\s*(\w+)\s*\)|(\w+))\s*(\S+?)(,\s*strict)?", text
+    ):
         name = found[2] or data.columns[varlist.variable(data, found[1])].value_labels
         code = real(found[3])
         fallback = "" if found[4] else in_full(code)

@@ -137,7 +137,7 @@ class Analysis:
         return Weights(Var(WEIGHT), _KINDS[kind])
 
     def vce(self, model_based: str = "oim") -> tuple[str, Var | None]:
-        """"robust" with any cluster variable, or else one of the `model_based` names, or ""."""
+        """ "robust" with any cluster variable, or else one of the `model_based` names, or ""."""
         kind, cluster = "", self.options.text("cluster")
         if (text := self.options.text("vce")) is not None:
             word, rest = first_word(text)
@@ -145,7 +145,9 @@ class Analysis:
                 raise StataError(f"vce({text}) may not have a comma there.")
             kind = choose(word, f"Robust CLuster {model_based}", "vce()")
             if (kind == "cluster") != bool(rest) or (cluster and kind != "robust"):
-                raise StataError(f"vce({text}) is not allowed. Clusters are given as vce(cluster id).")
+                raise StataError(
+                    f"vce({text}) is not allowed. Clusters are given as vce(cluster id)."
+                )
             cluster = rest or cluster
         if self.options.flag("robust") or cluster is not None or kind == "robust":
             if kind not in ("", "robust", "cluster"):
@@ -168,13 +170,17 @@ class Analysis:
             return None
         cluster = cluster or default_cluster
         clusters = f", clustered on {cluster}" if cluster else ""
-        self.facts.append(("Variance", f"robust{clusters}; factor {factor.upper().replace('NONE', '1')}"))
+        self.facts.append(
+            ("Variance", f"robust{clusters}; factor {factor.upper().replace('NONE', '1')}")
+        )
         return Sandwich(cluster, factor)
 
     def frame(self, spec: object) -> pd.DataFrame:
         return self.session.frame(spec, self.rows, **self.derived)
 
-    def run(self, spec: object, display: Display, *, may_be_empty: bool = False) -> tuple[int, Result]:
+    def run(
+        self, spec: object, display: Display, *, may_be_empty: bool = False
+    ) -> tuple[int, Result]:
         """`may_be_empty` is for a Spec that can do without a complete row."""
         frame = self.frame(spec)
         if len(frame.columns) and not may_be_empty:
@@ -257,6 +263,7 @@ def _estimate(analysis: Analysis, builder: Builder, scales: Mapping[str, str]) -
         levels,
         tuple(np.unique(sample[display.outcome]).tolist()) if ordinal else (),
         call.clauses.weight,
+        call.typed,
     )
     shown = replace(display, level=analysis.level)
     session.returned = {"table": coefficient_table(session.estimation.columns, shown)}
@@ -269,7 +276,9 @@ def _read_optimiser_options(analysis: Analysis) -> None:
         number(options.text(name) or "", f"{name}()")
     if (text := options.text("iterate")) is not None:
         if number(text, "iterate()") < 20:
-            raise ScriptError(f"iterate({text}) may stop short of the maximum, and is not supported.")
+            raise ScriptError(
+                f"iterate({text}) may stop short of the maximum, and is not supported."
+            )
         steering.append("iterate")
     if options.flag("technique"):
         options.choice("technique", "nr bfgs dfp", "nr")  # bhhh would change the variance

@@ -41,13 +41,15 @@ class Command:
         for clause in clauses.given():
             if clause not in self.takes and not (clause == "weight" and "fweight" in self.takes):
                 raise ScriptError(f"{clause} is not allowed with {self.name}, or not supported.")
-        options = Options(clauses.options, self.name, self.options, self.cosmetic, ("at", "predict"))
+        options = Options(
+            clauses.options, self.name, self.options, self.cosmetic, ("at", "predict")
+        )
         return Call(self.name, clauses, options, equations)
 
     def _equation(self, own: Clauses, shared: Clauses) -> tuple[str, Options]:
         """Keep an equation's own options, and pass the rest to the command."""
         declared = self.equation_options or ()
-        kept = []
+        kept: list[tuple[str, str | None]] = []
         for typed in own.options:
             is_own = any(abbreviates(typed[0], option.spelling) for option in declared)
             (kept if is_own else shared.options).append(typed)

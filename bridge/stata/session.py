@@ -62,6 +62,7 @@ class Session:
         self.random = MersenneTwister()
         self.return_code: float | Unavailable = 0.0
         self.level = 95.0
+        self.version = float("inf")  # as the script declares it
         self.default_storage = "float"
         self.abbreviate = True
         self.quiet = False
@@ -132,7 +133,9 @@ class Session:
         for options in (call.options, *(options for _, options in call.equations)):
             options.refuse_unused()
         labels = {name: self.data.labels_of(name) for name in frame if name in self.data.columns}
-        display = replace(display, labels=labels | dict(display.labels), quiet=self.quiet or display.quiet)
+        display = replace(
+            display, labels=labels | dict(display.labels), quiet=self.quiet or display.quiet
+        )
         self.analyses += 1
         step, result = self.analyst.analyse(self.place, spec, frame, display, call.notes)
         if result is None or not result.converged:

@@ -17,7 +17,7 @@ _LARGEST_FLOAT = 1.70141173319e38
 def storage_named(word: str) -> Storage | None:
     if re.fullmatch(r"str(\d*|L)", word):
         return "str"
-    return word if word in (*_WHOLE, "float", "double") else None  # type: ignore[return-value]
+    return word if word in (*_WHOLE, "float", "double") else None
 
 
 def typed_name(text: str) -> tuple[Storage | None, str]:

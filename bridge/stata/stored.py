@@ -27,7 +27,9 @@ _TABLE_ROWS = ("b", "se", "z", "pvalue", "ll", "ul", "df", "crit", "eform")
 def term_key(name: str) -> str:
     """A term's name without the differences of spelling that Stata allows."""
     equation, _, name = name.replace(" ", "").rpartition(":")
-    parts = [re.sub(r"^i?(\d+)[bno]*\.", r"\1.", re.sub(r"^[co]+\.", "", p)) for p in name.split("#")]
+    parts = [
+        re.sub(r"^i?(\d+)[bno]*\.", r"\1.", re.sub(r"^[co]+\.", "", p)) for p in name.split("#")
+    ]
     key = "#".join(sorted(parts)).lstrip("/")
     return f"{equation}:{key}" if equation.strip("/") else key
 
@@ -44,6 +46,7 @@ class Estimation:
     levels: Mapping[str, tuple[int, ...]]  # of each factor, in the sample
     categories: tuple[float, ...]  # of an ordinal outcome
     weight: tuple[str, str] | None  # as typed
+    text: str  # the whole command
 
     def cells(self, term: Term) -> list[str]:
         """The names of all of a term's columns, reference cells included."""
@@ -68,6 +71,8 @@ class Estimation:
         return {term_key(name): name for name in self.columns}
 
     def column_name(self, typed: str) -> str:
+        if re.search(r"\s#|#\s", typed):
+            raise StataError(f"in {typed}, there may be no space beside #.")
         key = term_key(typed)
         equation, _, bare = key.rpartition(":")
         candidates = [key]

@@ -43,3 +43,9 @@ def _percentile(percent: float, values: Value, groups: Indices, count: int) -> V
     start, share = np.cumsum(size) - size, np.round(size * percent / 100, 9)
     below, above = (start + at.astype(np.intp) for at in (np.ceil(share) - 1, np.floor(share)))
     return np.where(size > 0, (in_order[below] + in_order[above]) / 2, np.nan)
+
+
+def quantiles(values: Value, count: int) -> list[float]:
+    """The cuts that make this many groups of equal size."""
+    everyone = np.zeros(len(values), dtype=np.intp)
+    return [_percentile(100 * k / count, values, everyone, 1)[0] for k in range(1, count)]

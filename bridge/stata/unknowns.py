@@ -13,7 +13,9 @@ from bridge.stata.language.blocks import Statement
 from bridge.stata.session import UNKNOWN_ROWS, Session
 
 _PREFIXES = re.compile(r"\s*(?:(?:qui\w*|n|noi\w*|cap\w*|else)\b\s*:?\s*|bys?\w*\s[^:]*:\s*)*")
-_TARGET = re.compile(r"\s*(?:define\s+)?(?:(?:byte|int|long|float|double|str\w+)\s+)?(\w+)(?![`$*])")
+_TARGET = re.compile(
+    r"\s*(?:define\s+)?(?:(?:byte|int|long|float|double|str\w+)\s+)?(\w+)(?![`$*])"
+)
 
 
 def give_up(session: Session, statement: Statement, reason: Unavailable) -> None:

@@ -15,7 +15,9 @@ from bridge.spec.result import Result, Table
 
 def _categories(values: Array, variable: str) -> tuple[Codes, list[str]]:
     levels, codes = np.unique(values, return_inverse=True)
-    return codes, ["missing" if np.isinf(level) else value_name(level, variable) for level in levels]
+    return codes, [
+        "missing" if np.isinf(level) else value_name(level, variable) for level in levels
+    ]
 
 
 def crosstab(spec: Crosstab, frame: pd.DataFrame) -> Result:
@@ -31,13 +33,19 @@ def crosstab(spec: Crosstab, frame: pd.DataFrame) -> Result:
             "percent": np.append(percent, 100),
             "cumulative": np.append(np.cumsum(percent), np.nan),
         }
-        return Result(sample.n, tables={"counts": table_of(columns, [*row_names, "total"])}, sample=sample.rows)
+        return Result(
+            sample.n,
+            tables={"counts": table_of(columns, [*row_names, "total"])},
+            sample=sample.rows,
+        )
 
     column, column_names = _categories(sample[spec.column], spec.column)
     full = np.zeros((len(row_names) + 1, len(column_names) + 1))
-    for at in ((row, column), (row, -1), (-1, column)):
-        np.add.at(full, at, sample.weights)
-    full[-1, -1] = sample.weights.sum()
+    full[:-1, :-1] = np.bincount(
+        row * len(column_names) + column, sample.weights, full[:-1, :-1].size
+    ).reshape(len(row_names), -1)
+    full[:, -1] = full.sum(axis=1)
+    full[-1] = full.sum(axis=0)
     expected = np.outer(full[:, -1], full[-1]) / full[-1, -1]
     shown = {
         "row": ("row percent", 100 * full / full[:, -1:]),
@@ -59,7 +67,9 @@ def _tests(spec: Crosstab, counts: Array, expected: Array) -> Statistics:
     if "pearson" in spec.tests:
         statistics |= chi2_test("", float(((counts - expected) ** 2 / expected).sum()), df)
     if "likelihood" in spec.tests:
-        statistics |= chi2_test("lr_", max(float(2 * special.xlogy(counts, counts / expected).sum()), 0), df)
+        statistics |= chi2_test(
+            "lr_", max(float(2 * special.xlogy(counts, counts / expected).sum()), 0), df
+        )
     if "exact" in spec.tests:
         statistics |= fisher_exact(counts.round().astype(int)) if df else {"exact_p": None}
     return statistics if df else dict.fromkeys(statistics)

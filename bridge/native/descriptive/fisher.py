@@ -20,7 +20,9 @@ def fisher_exact(counts: Array) -> Statistics:
         return {"exact_p": _Network(counts).p_value()}
     from scipy import stats
 
-    both, less, greater = (stats.fisher_exact(counts, side).pvalue for side in ("two-sided", "less", "greater"))
+    both, less, greater = (
+        stats.fisher_exact(counts, side).pvalue for side in ("two-sided", "less", "greater")
+    )
     return {"exact_p": both, "one_sided_p": min(less, greater)}
 
 
@@ -69,7 +71,11 @@ class _Network:
     def _log_completions(self, left: Margins, stage: int) -> float:
         """The log of the sum of exp(score) over all completions."""
         factorials = self.log_factorial
-        return float(factorials[sum(left)] - factorials[list(left)].sum() - factorials[self.columns[stage:]].sum())
+        return float(
+            factorials[sum(left)]
+            - factorials[list(left)].sum()
+            - factorials[self.columns[stage:]].sum()
+        )
 
     def p_value(self) -> float:
         whole, p = self._log_completions(self.rows, 0), 0.0
@@ -83,7 +89,9 @@ class _Network:
                 past, ways = past[first], np.bincount(merged, ways)
                 least, greatest = self.bounds(left, stage)
                 all_count = past + greatest <= self.observed
-                p += ways[all_count] @ np.exp(past[all_count] + self._log_completions(left, stage) - whole)
+                p += ways[all_count] @ np.exp(
+                    past[all_count] + self._log_completions(left, stage) - whole
+                )
                 undecided = ~all_count & (past + least <= self.observed)
                 if not undecided.any():
                     continue
@@ -91,7 +99,9 @@ class _Network:
                 scores, rests = self._fillings(left, total)
                 if stage == len(self.columns) - 2:
                     totals = np.sort(scores - self.log_factorial[rests].sum(axis=1))
-                    tails = np.logaddexp.accumulate(totals)[np.searchsorted(totals, self.observed - past, "right") - 1]
+                    tails = np.logaddexp.accumulate(totals)[
+                        np.searchsorted(totals, self.observed - past, "right") - 1
+                    ]
                     p += ways @ np.exp(past + tails - whole)
                     continue
                 self._spend(len(scores) * (30 + len(past)))

@@ -30,11 +30,17 @@ def _satterthwaite(a: float, b: float, df1: float, df2: float) -> float:
 def t_test(spec: TTest, frame: pd.DataFrame) -> Result:
     names = [name for name in (spec.variable, spec.other) if name]
     if spec.by is not None:
-        groups = [(name, spec.variable, group) for name, group in each_group(Sample.of(spec, frame), [spec.by])]
+        groups = [
+            (name, spec.variable, group)
+            for name, group in each_group(Sample.of(spec, frame), [spec.by])
+        ]
         if len(groups) != 2:
             raise FitError(f"{spec.by} must have two groups, and has {len(groups)}.")
     else:
-        groups = [(name, name, Sample.of(spec, frame if spec.method == "paired" else frame[[name]])) for name in names]
+        groups = [
+            (name, name, Sample.of(spec, frame if spec.method == "paired" else frame[[name]]))
+            for name in names
+        ]
     rows: dict[str, dict[str, float | None]] = {}
     moments = []
     for label, name, group in groups:
@@ -47,14 +53,18 @@ def t_test(spec: TTest, frame: pd.DataFrame) -> Result:
 
     if len(groups) == 1 or spec.method == "paired":
         sample = groups[0][2]
-        mean, variance = mean_and_variance(sample[spec.variable] - (sample[spec.other] if spec.other else spec.value), sample)
+        mean, variance = mean_and_variance(
+            sample[spec.variable] - (sample[spec.other] if spec.other else spec.value), sample
+        )
         n, difference, variance, df = sample.n, mean, variance / sample.n, sample.n - 1.0
     else:
         (n1, mean1, v1), (n2, mean2, v2) = moments
         n, difference, variance = n1 + n2, mean1 - mean2, v1 / n1 + v2 / n2
         if spec.method == "pooled":
             df = n - 2.0
-            variance = np.nansum([(n1 - 1) * v1, (n2 - 1) * v2]) / np.float64(df) * (1 / n1 + 1 / n2)
+            variance = (
+                np.nansum([(n1 - 1) * v1, (n2 - 1) * v2]) / np.float64(df) * (1 / n1 + 1 / n2)
+            )
         elif spec.method == "welch":
             df = _satterthwaite(v1 / n1, v2 / n2, n1 + 1, n2 + 1) - 2
         else:
@@ -67,7 +77,10 @@ def t_test(spec: TTest, frame: pd.DataFrame) -> Result:
         n,
         terms=found.terms(spec.level),
         covariance=found.covariance(),
-        statistics={"lower_p": float(special.stdtr(df, t)), "upper_p": float(special.stdtr(df, -t))},
+        statistics={
+            "lower_p": float(special.stdtr(df, t)),
+            "upper_p": float(special.stdtr(df, -t)),
+        },
         tables={"groups": table_of_rows(rows)},
         sample=np.unique(np.concatenate([group.rows for *_, group in groups])),
     )
@@ -77,12 +90,18 @@ def interval(spec: Interval, frame: pd.DataFrame) -> Result:
     n, mean, variance, rows = spec.n or 0, spec.mean or 0.0, spec.variance or 0.0, None
     if spec.variable is not None:
         sample = Sample.of(spec, frame)
-        (mean, variance), n, rows = mean_and_variance(sample[spec.variable], sample), sample.n, sample.rows
+        (mean, variance), n, rows = (
+            mean_and_variance(sample[spec.variable], sample),
+            sample.n,
+            sample.rows,
+        )
     name, alpha = spec.variable or spec.of, 1 - spec.level / 100
     if spec.of == "proportion":
         from statsmodels.stats.proportion import proportion_confint
 
-        method = {"exact": "beta", "wald": "normal", "agresti": "agresti_coull"}.get(spec.method, spec.method)
+        method = {"exact": "beta", "wald": "normal", "agresti": "agresti_coull"}.get(
+            spec.method, spec.method
+        )
         low, high = np.clip(proportion_confint(round(mean * n), n, alpha, method), 0, 1).tolist()
         found = _one_term(Parameter(name, mean, tested=False), np.sqrt(mean * (1 - mean) / n))
         terms = (replace(found.terms(spec.level)[0], conf_low=low, conf_high=high),)
@@ -94,7 +113,11 @@ def interval(spec: Interval, frame: pd.DataFrame) -> Result:
         return Result(n, terms=found.terms(spec.level), covariance=found.covariance(), sample=rows)
     figures = variance * np.append(1, (n - 1) / special.chdtri(n - 1, [alpha / 2, 1 - alpha / 2]))
     figures = np.sqrt(figures) if spec.of == "sd" else figures
-    return Result(n, statistics=dict(zip((spec.of, "conf_low", "conf_high"), figures.tolist(), strict=True)), sample=rows)
+    return Result(
+        n,
+        statistics=dict(zip((spec.of, "conf_low", "conf_high"), figures.tolist(), strict=True)),
+        sample=rows,
+    )
 
 
 def _power(spec: PowerTwoMeans, n1: int, n2: int) -> float:
@@ -116,8 +139,12 @@ def power_two_means(spec: PowerTwoMeans, frame: pd.DataFrame) -> Result:
     n1, n2 = spec.n1, spec.n2
     if n1 is None or n2 is None:
         target = spec.power or 0.8
-        n1 = bisect_left(range(LARGEST_GROUP), True, lo=2, key=lambda n: _power(spec, n, second(n)) >= target)
+        n1 = bisect_left(
+            range(LARGEST_GROUP), True, lo=2, key=lambda n: _power(spec, n, second(n)) >= target
+        )
         if n1 == LARGEST_GROUP:
             raise FitError("no sample size reaches that power.")
         n2 = second(n1)
-    return Result(statistics={"N": n1 + n2, "N1": n1, "N2": n2, "power": finite(_power(spec, n1, n2))})
+    return Result(
+        statistics={"N": n1 + n2, "N1": n1, "N2": n2, "power": finite(_power(spec, n1, n2))}
+    )

@@ -1,6 +1,7 @@
 """Summary statistics and correlations."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -25,7 +26,9 @@ def _percentiles(values: Array, weights: Array) -> Array:
     order = np.argsort(values)
     reached = np.cumsum(weights[order]) / weights.sum()
     shares = np.array(PERCENTS) / 100
-    below, above = (values[order][np.searchsorted(reached, shares + nudge)] for nudge in (-1e-12, 1e-12))
+    below, above = (
+        values[order][np.searchsorted(reached, shares + nudge)] for nudge in (-1e-12, 1e-12)
+    )
     return (below + above) / 2
 
 
@@ -37,9 +40,19 @@ def _describe(spec: Summary, name: str, sample: Sample | None) -> dict[str, floa
     values = sample[name]
     mean, variance = mean_and_variance(values, sample)
     total = values.sum() if spec.weights is None else sample[spec.weights.variable] @ values
-    figures = [sample.n, mean, np.sqrt(variance), values.min(), values.max(), variance, total]
+    figures: list[Any] = [
+        sample.n,
+        mean,
+        np.sqrt(variance),
+        values.min(),
+        values.max(),
+        variance,
+        total,
+    ]
     if spec.detail:
-        second, third, fourth = (np.average((values - mean) ** k, weights=sample.weights) for k in (2, 3, 4))
+        second, third, fourth = (
+            np.average((values - mean) ** k, weights=sample.weights) for k in (2, 3, 4)
+        )
         figures += [third / second**1.5, fourth / second**2, *_percentiles(values, sample.weights)]
     return dict(zip(columns, figures, strict=True))
 
@@ -59,9 +72,13 @@ def summary(spec: Summary, frame: pd.DataFrame) -> Result:
 
 def correlation(spec: Correlation, frame: pd.DataFrame) -> Result:
     sample = Sample.of(spec, frame)
-    centred = np.column_stack([sample[name] - mean_and_variance(sample[name], sample)[0] for name in spec.variables])
+    centred = np.column_stack(
+        [sample[name] - mean_and_variance(sample[name], sample)[0] for name in spec.variables]
+    )
     matrix = (centred.T * sample.weights) @ centred / np.float64(sample.n - 1)
     if not spec.covariance:
         matrix /= np.sqrt(np.outer(np.diag(matrix), np.diag(matrix)))
     name = "covariance" if spec.covariance else "correlation"
-    return Result(sample.n, tables={name: Table(spec.variables, spec.variables, matrix)}, sample=sample.rows)
+    return Result(
+        sample.n, tables={name: Table(spec.variables, spec.variables, matrix)}, sample=sample.rows
+    )

@@ -5,6 +5,8 @@ posterior mean of the rows' scores, and the Hessian is the posterior mean of the
 posterior covariance of the scores.
 """
 
+import itertools
+
 import numpy as np
 from scipy import sparse
 
@@ -16,7 +18,9 @@ from bridge.native.likelihood import EVERY_ROW
 def _scale_scores(model: Model, on_loadings: Array, rows: slice = EVERY_ROW) -> Array:
     """From derivatives in a row's loadings to those in the covariance parameters."""
     products = model.z[rows, :, None] * on_loadings[:, None, :]
-    return products.reshape(len(products), -1) @ model.generators.reshape(len(model.generators), -1).T
+    return (
+        products.reshape(len(products), -1) @ model.generators.reshape(len(model.generators), -1).T
+    )
 
 
 def _by_group_and_node(design: Array, derivative: Array, groups: Summer) -> Array:
@@ -24,7 +28,7 @@ def _by_group_and_node(design: Array, derivative: Array, groups: Summer) -> Arra
     count, width = design.shape
     if count > 50 * groups.count:
         edges = np.searchsorted(groups.codes, np.arange(groups.count + 1))
-        return np.array([design[a:b].T @ derivative[a:b] for a, b in zip(edges[:-1], edges[1:], strict=True)])
+        return np.array([design[a:b].T @ derivative[a:b] for a, b in itertools.pairwise(edges)])
     targets = (groups.codes[:, None] * width + np.arange(width)).ravel()
     spread = sparse.csc_array(
         (design.ravel(), targets, np.arange(count + 1) * width), shape=(groups.count * width, count)
@@ -44,7 +48,7 @@ def held_derivatives(integral: Integral) -> tuple[Array, Array]:
         affine = integral.nodes.affine[chunk.groups]
         hessian += _mean_hessian(model, chunk, second, posterior[chunk.sum.codes], affine)
 
-        scores = np.zeros((len(posterior), count, outer_nodes * inner_nodes))
+        scores: Array = np.zeros((len(posterior), count, outer_nodes * inner_nodes))
         for (design, at), derivative in zip(model.rows.parts, first, strict=True):
             scores[:, at] += _by_group_and_node(design[chunk.rows], derivative, chunk.sum)
         pull = _by_group_and_node(model.z[chunk.rows], first[0], chunk.sum)
@@ -61,7 +65,9 @@ def held_derivatives(integral: Integral) -> tuple[Array, Array]:
         by_outer_node[parents[0] : parents[-1] + 1] += Summer(parents - parents[0])(means)
 
     scores = np.einsum("gpk,gk->gp", by_outer_node, integral.outer_posterior)
-    deviations = (by_outer_node - scores[:, :, None]) * np.sqrt(integral.outer_posterior)[:, None, :]
+    deviations = (by_outer_node - scores[:, :, None]) * np.sqrt(integral.outer_posterior)[
+        :, None, :
+    ]
     return scores, hessian + _cross_product(deviations)
 
 
@@ -71,13 +77,19 @@ def _cross_product(deviations: Array) -> Array:
 
 
 def _mean_hessian(
-    model: Model, chunk: Chunk, second: dict[tuple[int, int], Array], posterior: Array, affine: Array
+    model: Model,
+    chunk: Chunk,
+    second: dict[tuple[int, int], Array],
+    posterior: Array,
+    affine: Array,
 ) -> Array:
     rows, scales, plain = chunk.rows, model.scales, slice(0, model.scales.start)
     weighted = {key: value * posterior for key, value in second.items()}
     means = {key: value @ model.rule.basis for key, value in weighted.items()}
     hessian = np.zeros((scales.stop, scales.stop))
-    hessian[plain, plain] = model.rows.hessian({key: value[:, :1] for key, value in means.items()}, rows)
+    hessian[plain, plain] = model.rows.hessian(
+        {key: value[:, :1] for key, value in means.items()}, rows
+    )
 
     # eta's derivative in a covariance parameter is `slopes @ (1, x)`.
     slopes = np.tensordot(model.z[rows], model.generators, (1, 1)) @ affine[chunk.sum.codes]
@@ -108,8 +120,14 @@ def total_scores(integral: Integral) -> Array:
     # The posterior mean of (the integrand's gradient in x) times (1, x).
     c = integral.coordinates[:, 1:]
     mean_v = nodes.affine @ integral.moments
-    slope = model.inner(c[:, :, None] * means[0][:, None, :]) - transposed(nodes.scale[:, own]) @ mean_v[:, own]
-    slope[:, outer] = parent(slope[:, outer])[parent.codes] - transposed(nodes.scale[:, outer, outer]) @ mean_v[:, outer]
+    slope = (
+        model.inner(c[:, :, None] * means[0][:, None, :])
+        - transposed(nodes.scale[:, own]) @ mean_v[:, own]
+    )
+    slope[:, outer] = (
+        parent(slope[:, outer])[parent.codes]
+        - transposed(nodes.scale[:, outer, outer]) @ mean_v[:, outer]
+    )
     lower = np.tril(slope[:, :, 1:] + np.eye(model.size))
     on_curvature = (lower + transposed(np.tril(lower, -1))) / 2
     bent = np.einsum("iab,ib->ia", on_curvature[codes], c)
@@ -117,7 +135,10 @@ def total_scores(integral: Integral) -> Array:
 
     at_mode, step = integral.coordinates[:, :1], 1e-4 * model.family.unit
     (pull, *_), second = model.family.derivatives(EVERY_ROW, at_mode, *integrand.extras)
-    above, below = (model.family.derivatives(EVERY_ROW, at_mode + h, *integrand.extras)[1] for h in (step, -step))
+    above, below = (
+        model.family.derivatives(EVERY_ROW, at_mode + h, *integrand.extras)[1]
+        for h in (step, -step)
+    )
     third = [(above[0, r] - below[0, r]) / (2 * step) for r in range(len(means))]
 
     on_mode = model.inner(leverage * third[0] * c)
@@ -128,5 +149,7 @@ def total_scores(integral: Integral) -> Array:
 
     in_x = np.hstack([moving[0], 2 * second[0, 0] * bent + pull * on_mode])
     on_loadings = np.einsum("iab,ib->ia", nodes.affine[codes], means[0] + in_x)
-    plain = model.rows.row_scores([mean[:, :1] + extra for mean, extra in zip(means, moving, strict=True)])
+    plain = model.rows.row_scores(
+        [mean[:, :1] + extra for mean, extra in zip(means, moving, strict=True)]
+    )
     return np.hstack([model.top(plain), model.top(_scale_scores(model, on_loadings))])

@@ -49,7 +49,11 @@ class MarginalLikelihood:
 
     def scores(self, theta: Array) -> Array:
         integral = self.integral(theta)
-        return total_scores(integral) if self.quadrature == "mode-curvature" else held_derivatives(integral)[0]
+        return (
+            total_scores(integral)
+            if self.quadrature == "mode-curvature"
+            else held_derivatives(integral)[0]
+        )
 
     def __call__(self, theta: Array) -> Point:
         integral = self.integral(theta)
@@ -93,7 +97,9 @@ def _starting_values(model: Model, single: Array) -> Array:
     start = np.concatenate([single, *(0.5 * level.is_scale for level in model.levels)])
     if isinstance(model.family, families.Gaussian):
         residual_sd = np.exp(single[model.rows.own] / 2)
-        start[model.scales] *= residual_sd * (model.family.y.std() / np.abs(model.family.y).mean() if model.family.log_link else 1)
+        start[model.scales] *= residual_sd * (
+            model.family.y.std() / np.abs(model.family.y).mean() if model.family.log_link else 1
+        )
     if isinstance(model.family, families.NegativeBinomial):
         start[model.rows.own] = np.maximum(start[model.rows.own], -4)  # away from its boundary
     return start
@@ -104,7 +110,9 @@ def fit_generalised_mixed(spec: GeneralisedMixed, frame: pd.DataFrame) -> Fit:
     path = [level.group for level in spec.levels]
     sample = sample.subset(np.argsort(group_codes(sample.data, path), kind="stable"))
     family = _family(spec, sample)
-    design = Design(spec.predictor, sample.data).settle(sample.data, implicit_constant=spec.family == "ordinal")
+    design = Design(spec.predictor, sample.data).settle(
+        sample.data, implicit_constant=spec.family == "ordinal"
+    )
     design.transform = design.transform * family.unit
     rows = RowLikelihood(family, design.basis * family.unit, design.offset(sample.data))
     moving = spec.quadrature == "mode-curvature"
@@ -119,13 +127,19 @@ def fit_generalised_mixed(spec: GeneralisedMixed, frame: pd.DataFrame) -> Fit:
             likelihood,
             _starting_values(model, single.theta),
             flat_below=rows.flat_below,
-            style="sparing" if moving else "newton" if spec.quadrature == "fixed" else "fixed point",
+            style="sparing"
+            if moving
+            else "newton"
+            if spec.quadrature == "fixed"
+            else "fixed point",
         )
     theta, root = onto_boundary(best.theta, levels), best.root
     statistics: dict[str, float | None] = {}
     if spec.sandwich and best.converged:
         units = levels[0].sum if levels else None
-        root, statistics = robust_root(spec.sandwich, root, likelihood.scores(best.theta), sample, units)
+        root, statistics = robust_root(
+            spec.sandwich, root, likelihood.scores(best.theta), sample, units
+        )
 
     spreads = [spread for level in levels for spread in level.spreads()]
 
@@ -135,18 +149,32 @@ def fit_generalised_mixed(spec: GeneralisedMixed, frame: pd.DataFrame) -> Fit:
         for spread in spreads:
             found += spread_estimates(spread, as_sd, theta, root)
         if spec.family == "gaussian":
-            residual = Spread(lambda at: np.exp(at[rows.own] + family.shifts[0])[None], [(f"e.{spec.outcome}", 0)], [])
+            residual = Spread(
+                lambda at: np.exp(at[rows.own] + family.shifts[0])[None],
+                [(f"e.{spec.outcome}", 0)],
+                [],
+            )
             found += spread_estimates(residual, False, theta, root)
         return found
 
-    fit = Fit(spec, estimates(spec.spread == "sd"), sample, best.value, statistics, (design,), best.converged)
+    fit = Fit(
+        spec,
+        estimates(spec.spread == "sd"),
+        sample,
+        best.value,
+        statistics,
+        (design,),
+        best.converged,
+    )
     statistics |= chi2_test("wald_", fit.estimates.wald(design.slopes), len(design.slopes))
     if isinstance(likelihood, MarginalLikelihood):
         marginal = likelihood
         statistics["n_groups"] = levels[0].sum.count
         fit.tables["groups"] = group_table(levels)
         fit.notes += singular_notes(levels, theta)
-        fit.details = MultilevelDetails(levels, theta, root, estimates, lambda: marginal.effects(theta))
+        fit.details = MultilevelDetails(
+            levels, theta, root, estimates, lambda: marginal.effects(theta)
+        )
         if not spec.sandwich:
             extra = len(theta) - rows.own.stop
             statistics |= lr_test(best.value, single.value, extra, halved=extra == 1)

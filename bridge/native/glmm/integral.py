@@ -1,5 +1,6 @@
 """The marginal likelihood at one value of the parameters: modes, adaptation and the integral."""
 
+import itertools
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -34,7 +35,10 @@ class Model:
         self.z = np.hstack([level.z for level in levels])
         margins = [(0, levels[-1].size), (self.outer_size, 0)][-len(levels) :]
         self.generators = np.concatenate(
-            [np.pad(level.generators, ((0, 0), pad, pad)) for level, pad in zip(levels, margins, strict=True)]
+            [
+                np.pad(level.generators, ((0, 0), pad, pad))
+                for level, pad in zip(levels, margins, strict=True)
+            ]
         )
         self.scales = slice(rows.own.stop, levels[-1].at.stop)
         self.rule = Rule.of(points, self.outer_size, levels[-1].size)
@@ -43,8 +47,10 @@ class Model:
         marks = np.arange(0, len(self.z), max(CHUNK // len(self.rule.basis), 1))
         edges = np.unique(np.append(np.searchsorted(starts, marks), self.inner.count))
         self.chunks = [
-            Chunk(span := slice(starts[a], starts[b]), slice(a, b), Summer(self.inner.codes[span] - a))
-            for a, b in zip(edges[:-1], edges[1:], strict=True)
+            Chunk(
+                span := slice(starts[a], starts[b]), slice(a, b), Summer(self.inner.codes[span] - a)
+            )
+            for a, b in itertools.pairwise(edges)
         ]
 
 
@@ -64,10 +70,12 @@ class Integrand:
         model = self.model
         density = model.family.log_density(EVERY_ROW, self.eta_at(v), *self.extras)[:, 0]
         inner = model.inner(density) - (v[:, model.own] ** 2).sum(axis=1) / 2
-        return model.parent(inner) - (v[model.parent.first_rows(), model.outer] ** 2).sum(axis=1) / 2
+        return (
+            model.parent(inner) - (v[model.parent.first_rows(), model.outer] ** 2).sum(axis=1) / 2
+        )
 
     def _newton(self, v: Array, concave: bool) -> tuple[Array, Array]:
-        """The step towards the mode, in units of x, and the Cholesky factor of the inverse curvature."""
+        """The step to the mode, in units of x, and the Cholesky factor of the inverse curvature."""
         model, u = self.model, self.loadings
         outer, own, parent = model.outer, model.own, model.parent
         first, second = model.family.derivatives(EVERY_ROW, self.eta_at(v), *self.extras)
@@ -159,7 +167,9 @@ class Integral:
     @cached_property
     def moments(self) -> Array:
         """The posterior mean of the products of (1, x), for each inner group."""
-        return np.concatenate([self.model.rule.moments(self.posterior(c.groups)) for c in self.model.chunks])
+        return np.concatenate(
+            [self.model.rule.moments(self.posterior(c.groups)) for c in self.model.chunks]
+        )
 
 
 def _log_sum(terms: Array) -> tuple[Array, Array]:

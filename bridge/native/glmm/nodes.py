@@ -32,7 +32,9 @@ class Rule:
 
         x = grid(nodes, outer + inner)
         basis = np.column_stack([np.ones(len(x)), x])
-        return cls(basis, grid(log_weights, outer).sum(axis=1), grid(log_weights, inner).sum(axis=1))
+        return cls(
+            basis, grid(log_weights, outer).sum(axis=1), grid(log_weights, inner).sum(axis=1)
+        )
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -61,4 +63,6 @@ class Placement:
 
     def then(self, shift: "Placement") -> "Placement":
         """Move the nodes by a placement that is given in units of x."""
-        return Placement(self.mean + np.einsum("jab,jb->ja", self.scale, shift.mean), self.scale @ shift.scale)
+        return Placement(
+            self.mean + np.einsum("jab,jb->ja", self.scale, shift.mean), self.scale @ shift.scale
+        )

@@ -75,7 +75,9 @@ class Elimination:
         self.steps: list[_Eliminated] = []
         for at, level in enumerate(problem.levels):
             size = level.size
-            covariance = phi[problem.entry_starts[at] : problem.entry_starts[at + 1]].reshape(size, size)
+            covariance = phi[problem.entry_starts[at] : problem.entry_starts[at + 1]].reshape(
+                size, size
+            )
             own, rest = cross[at][:, :, :size], cross[at][:, :, size:]
             inflated = np.eye(size) + product(own, covariance)
             determinants = inflated.real[:, 0, 0] if size == 1 else np.linalg.det(inflated.real)
@@ -86,8 +88,12 @@ class Elimination:
             solved = product(kernel, rest)
             for above, to_above in enumerate(problem.upwards[at], at + 1):
                 start, stop = problem.starts[above : above + 2] - problem.starts[at + 1]
-                cross[above] = cross[above] - to_above(product(transposed(rest[:, :, start:stop]), solved[:, :, start:]))
-            left, right = (part[:, :, -problem.width :].reshape(-1, problem.width) for part in (rest, solved))
+                cross[above] = cross[above] - to_above(
+                    product(transposed(rest[:, :, start:stop]), solved[:, :, start:])
+                )
+            left, right = (
+                part[:, :, -problem.width :].reshape(-1, problem.width) for part in (rest, solved)
+            )
             self.total = self.total - left.T @ right
 
     def _weigh(self, entries: Array) -> None:
@@ -112,14 +118,18 @@ class Elimination:
                 above = above[problem.upwards[at][0].codes]
             pulled = _times_derivative(step.rest, above, weight)
             squared = np.einsum("gac,gbc->gab", pulled, step.rest)
-            on_levels.insert(0, product(step.shrink, step.own - product(squared, transposed(step.shrink))))
+            on_levels.insert(
+                0, product(step.shrink, step.own - product(squared, transposed(step.shrink)))
+            )
             on_rest = -product(step.kernel, pulled)
             on_cross_products.insert(0, on_rest)
             if at or not self.shortcut:
                 on_own = step.kernel + product(product(step.kernel, squared), step.kernel)
                 rows = [np.concatenate([on_own, on_rest], axis=2)]
                 if above is not None:
-                    rows.append(np.concatenate([transposed(on_rest[:, :, : above.shape[1]]), above], axis=2))
+                    rows.append(
+                        np.concatenate([transposed(on_rest[:, :, : above.shape[1]]), above], axis=2)
+                    )
                 above = np.concatenate(rows, axis=1)
         if self.shortcut:
             return Adjoint(on_levels, [], on_cross_products, None)
@@ -144,7 +154,9 @@ class Elimination:
             return gradient
         for batch, part in zip(problem.structure.batches, adjoint.on_blocks, strict=True):
             by_pattern = Summer(batch.which)(part)
-            np.add.at(gradient, problem.entry_starts[-1] + batch.patterns.ravel(), by_pattern.ravel())
+            np.add.at(
+                gradient, problem.entry_starts[-1] + batch.patterns.ravel(), by_pattern.ravel()
+            )
         return gradient
 
 

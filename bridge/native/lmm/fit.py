@@ -73,12 +73,21 @@ def fit_linear_mixed(spec: LinearMixed, frame: pd.DataFrame) -> Fit:
         return small.test(rows @ design.transform)
 
     if small is not None:
-        dfs = {cell.name: small_sample(row[None])[1] for cell, row in zip(design.estimated, np.eye(width), strict=True)}
-        fixed = replace(fixed, parameters=tuple(replace(p, df=dfs.get(p.name)) for p in fixed.parameters))
+        dfs = {
+            cell.name: small_sample(row[None])[1]
+            for cell, row in zip(design.estimated, np.eye(width), strict=True)
+        }
+        fixed = replace(
+            fixed, parameters=tuple(replace(p, df=dfs.get(p.name)) for p in fixed.parameters)
+        )
         chi2, tested = fixed.wald(design.slopes), len(design.slopes)
         scale, df = small_sample(np.eye(width)[:tested]) if tested else (1.0, None)
         statistics |= f_test(chi2 and chi2 * scale, tested, df)
-        statistics |= {"df_min": min(dfs.values()), "df_avg": np.mean([*dfs.values()]), "df_max": max(dfs.values())}
+        statistics |= {
+            "df_min": min(dfs.values()),
+            "df_avg": sum(dfs.values()) / len(dfs),
+            "df_max": max(dfs.values()),
+        }
     else:
         statistics |= chi2_test("wald_", fixed.wald(design.slopes), len(design.slopes))
 
@@ -91,17 +100,35 @@ def fit_linear_mixed(spec: LinearMixed, frame: pd.DataFrame) -> Fit:
 
     effective = count - restricted * width
     if len(theta) > 1 and not spec.sandwich:
-        null = -effective / 2 * (1 + np.log(2 * np.pi * count / effective)) - restricted * width * np.log(count) / 2
-        statistics |= lr_test(best.value, null, len(theta) - 1, halved=len(theta) == 2 and bool(problem.levels))
-    loglik = best.value - effective * np.log(unit) + restricted * np.linalg.slogdet(design.transform)[1]
-    fit = Fit(spec, estimates(spec.spread == "sd"), sample, loglik, statistics, (design,), converged)
+        null = (
+            -effective / 2 * (1 + np.log(2 * np.pi * count / effective))
+            - restricted * width * np.log(count) / 2
+        )
+        statistics |= lr_test(
+            best.value, null, len(theta) - 1, halved=len(theta) == 2 and bool(problem.levels)
+        )
+    loglik = (
+        best.value - effective * np.log(unit) + restricted * np.linalg.slogdet(design.transform)[1]
+    )
+    fit = Fit(
+        spec, estimates(spec.spread == "sd"), sample, loglik, statistics, (design,), converged
+    )
     fit.details = MultilevelDetails(
-        levels, theta, spread_root, estimates, lambda: likelihood.effects(theta), small and small_sample
+        levels,
+        theta,
+        spread_root,
+        estimates,
+        lambda: likelihood.effects(theta),
+        small_sample if small else None,
     )
     if small is not None:
         plain = np.pad(unit * np.linalg.cholesky(small.plain), ((0, 0), (0, root.shape[1] - width)))
-        rest = Estimates(fit.estimates.parameters[len(design.cells) :], fit.estimates.root[len(design.cells) :])
-        fit.details = replace(fit.details, unadjusted=coefficients(design, gamma, slice(None), plain) + rest)
+        rest = Estimates(
+            fit.estimates.parameters[len(design.cells) :], fit.estimates.root[len(design.cells) :]
+        )
+        fit.details = replace(
+            fit.details, unadjusted=coefficients(design, gamma, slice(None), plain) + rest
+        )
     fit.notes += singular_notes(problem.levels, theta)
     if best.flat.size:
         fit.notes.append(

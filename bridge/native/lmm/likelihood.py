@@ -34,7 +34,10 @@ class ProfileLikelihood:
         return np.concatenate([*((factor @ factor.T).ravel() for factor in factors), entries])
 
     def _gradient(self, state: Elimination) -> Array:
-        return -state.gradient(weight_on_total(state.total, residual=True, restricted=self.restricted)) / 2
+        return (
+            -state.gradient(weight_on_total(state.total, residual=True, restricted=self.restricted))
+            / 2
+        )
 
     def __call__(self, theta: Array) -> Point:
         phi = self.phi(theta)
@@ -47,7 +50,10 @@ class ProfileLikelihood:
 
         def hessian() -> Array:
             slopes = jacobian(self.phi, theta)
-            linear = jacobian(lambda step: self._gradient(Elimination(self.problem, phi + slopes @ step)), 0 * theta)
+            linear = jacobian(
+                lambda step: self._gradient(Elimination(self.problem, phi + slopes @ step)),
+                0 * theta,
+            )
             bent = central_hessian(lambda at: on_phi() @ jacobian(self.phi, at), theta, 1e-5)
             return slopes.T @ linear + bent
 
@@ -61,13 +67,19 @@ class ProfileLikelihood:
         assert adjoint.on_rows is not None
         slopes = jacobian(self.phi, theta)
         on_theta = np.zeros((units.count, len(theta)))
-        for level, start, part in zip(problem.levels, problem.entry_starts, adjoint.on_levels, strict=False):
+        for level, start, part in zip(
+            problem.levels, problem.entry_starts, adjoint.on_levels, strict=False
+        ):
             to_units = Summer(units.codes[level.sum.first_rows()], units.count)
-            on_theta += to_units(part.reshape(len(part), -1)) @ slopes[start : start + level.size**2]
+            on_theta += (
+                to_units(part.reshape(len(part), -1)) @ slopes[start : start + level.size**2]
+            )
         for batch, part in zip(problem.structure.batches, adjoint.on_blocks, strict=True):
             to_units = Summer(units.codes[batch.rows[:, 0]], units.count)
             for at, slope in enumerate(slopes[problem.entry_starts[-1] :].T):
-                on_theta[:, at] += to_units((part * slope[batch.patterns][batch.which]).sum(axis=(1, 2)))
+                on_theta[:, at] += to_units(
+                    (part * slope[batch.patterns][batch.which]).sum(axis=(1, 2))
+                )
         x = problem.columns[:, -problem.width : -1]
         return np.hstack([units(x * adjoint.on_rows[:, -1:]), -on_theta / 2])
 

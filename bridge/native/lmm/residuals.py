@@ -40,7 +40,9 @@ class Structure:
         found = Estimates((), root[:0])
         if self.correlation is not None:
             rho, limits = self.correlation
-            parameter = Parameter("rho", float(rho(theta)[0]), "variance", limits=limits, tested=False)
+            parameter = Parameter(
+                "rho", float(rho(theta)[0]), "variance", limits=limits, tested=False
+            )
             found = Estimates.by_delta_method([parameter], jacobian(rho, theta), root)
         for spread in self.spreads:
             found += spread_estimates(spread, as_sd, theta, root)
@@ -62,7 +64,9 @@ def _batch(rows: Codes, codes: Codes) -> Batch:
     return Batch(rows, patterns, which.ravel())
 
 
-def build_structure(spec: LinearMixed, data: pd.DataFrame, residuals: Array, unit: float) -> Structure:
+def build_structure(
+    spec: LinearMixed, data: pd.DataFrame, residuals: Array, unit: float
+) -> Structure:
     """`residuals` are those of least squares, in units of `unit`."""
     kind = spec.residuals.structure
     share = 0.5 if any(level.blocks for level in spec.levels) else 1.0  # of the variance, to start
@@ -79,7 +83,9 @@ def build_structure(spec: LinearMixed, data: pd.DataFrame, residuals: Array, uni
 
 
 def _variance(at: int, label: str, unit: float, prefix: str = "") -> Spread:
-    return Spread(lambda theta: unit**2 * np.exp(2 * theta[at : at + 1])[None], [(label, 0)], [], prefix)
+    return Spread(
+        lambda theta: unit**2 * np.exp(2 * theta[at : at + 1])[None], [(label, 0)], [], prefix
+    )
 
 
 def _independent(by: str | None, data: pd.DataFrame, unit: float, share: float) -> Structure:
@@ -88,7 +94,9 @@ def _independent(by: str | None, data: pd.DataFrame, unit: float, share: float) 
         codes, values = pd.factorize(data[by].to_numpy(), sort=True)
         spreads = [_variance(at, "e", unit, f"{value:.15g}:") for at, value in enumerate(values)]
     batch = _batch(np.arange(len(data))[:, None], codes)
-    return Structure(lambda theta: np.exp(2 * theta), np.full(len(spreads), np.log(share) / 2), [batch], spreads)
+    return Structure(
+        lambda theta: np.exp(2 * theta), np.full(len(spreads), np.log(share) / 2), [batch], spreads
+    )
 
 
 def _exchangeable(blocks: list[Codes], unit: float, share: float) -> Structure:
@@ -100,14 +108,22 @@ def _exchangeable(blocks: list[Codes], unit: float, share: float) -> Structure:
         return np.array([within + covariance, covariance])
 
     batches = [
-        Batch(rows, 1 - np.eye(rows.shape[1], dtype=np.intp)[None], np.zeros(len(rows), dtype=np.intp))
+        Batch(
+            rows, 1 - np.eye(rows.shape[1], dtype=np.intp)[None], np.zeros(len(rows), dtype=np.intp)
+        )
         for rows in blocks
     ]
-    spread = Spread(lambda theta: unit**2 * entries(theta)[[[0, 1], [1, 0]]], [("e", 0)], [("e", 0, 1)])
-    return Structure(entries, np.log(share * np.array([0.7, 0.7 + 0.3 * size])) / 2, batches, [spread])
+    spread = Spread(
+        lambda theta: unit**2 * entries(theta)[[[0, 1], [1, 0]]], [("e", 0)], [("e", 0, 1)]
+    )
+    return Structure(
+        entries, np.log(share * np.array([0.7, 0.7 + 0.3 * size])) / 2, batches, [spread]
+    )
 
 
-def _decaying(blocks: list[Codes], time: Array, whole_lags: bool, unit: float, share: float) -> Structure:
+def _decaying(
+    blocks: list[Codes], time: Array, whole_lags: bool, unit: float, share: float
+) -> Structure:
     gaps = [np.abs(time[rows][:, :, None] - time[rows][:, None, :]) for rows in blocks]
     lags = np.unique(np.concatenate([gap.ravel() for gap in gaps]))
     typical = float(np.median(np.concatenate([np.diff(time[rows]).ravel() for rows in blocks])))
@@ -123,12 +139,22 @@ def _decaying(blocks: list[Codes], time: Array, whole_lags: bool, unit: float, s
         sign = 1 if theta[1].real >= 0 else -1  # a complex power needs a positive base
         return np.exp(2 * theta[0]) * sign**lags * (sign * rho(theta)) ** lags
 
-    batches = [_batch(rows, np.searchsorted(lags, gap)) for rows, gap in zip(blocks, gaps, strict=True)]
+    batches = [
+        _batch(rows, np.searchsorted(lags, gap)) for rows, gap in zip(blocks, gaps, strict=True)
+    ]
     start = np.array([np.log(share) / 2, 0.4 if signed else 0.0])
-    return Structure(entries, start, batches, [_variance(0, "e", unit)], (rho, "atanh" if whole_lags else "logit"))
+    return Structure(
+        entries,
+        start,
+        batches,
+        [_variance(0, "e", unit)],
+        (rho, "atanh" if whole_lags else "logit"),
+    )
 
 
-def _unstructured(blocks: list[Codes], groups: Codes, time: Array, residuals: Array, unit: float) -> Structure:
+def _unstructured(
+    blocks: list[Codes], groups: Codes, time: Array, residuals: Array, unit: float
+) -> Structure:
     occasion, times = pd.factorize(time, sort=True)
     size = len(times)
     lower = np.tril_indices(size)
@@ -146,6 +172,11 @@ def _unstructured(blocks: list[Codes], groups: Codes, time: Array, residuals: Ar
 
     names = [f"e{value:.15g}" for value in times]
     pairs = [(f"{names[i]},{names[j]}", i, j) for i, j in itertools.combinations(range(size), 2)]
-    spread = Spread(lambda theta: unit**2 * matrix(theta), [(name, at) for at, name in enumerate(names)], pairs)
-    batches = [_batch(rows, occasion[rows][:, :, None] * size + occasion[rows][:, None, :]) for rows in blocks]
+    spread = Spread(
+        lambda theta: unit**2 * matrix(theta), [(name, at) for at, name in enumerate(names)], pairs
+    )
+    batches = [
+        _batch(rows, occasion[rows][:, :, None] * size + occasion[rows][:, None, :])
+        for rows in blocks
+    ]
     return Structure(lambda theta: matrix(theta).ravel(), start, batches, [spread])

@@ -38,7 +38,9 @@ class SmallSample:
             for direction in (slopes @ root).T:
                 # Kenward and Roger's Q is half the second derivative of X' inv(V) X.
                 ahead, behind = (
-                    Elimination(problem, phi + (side * step + 1j * COMPLEX_STEP) * direction).total.imag
+                    Elimination(
+                        problem, phi + (side * step + 1j * COMPLEX_STEP) * direction
+                    ).total.imag
                     for side in (1, -1)
                 )
                 correction += (ahead - behind)[:-1, :-1] / (4 * step * COMPLEX_STEP)

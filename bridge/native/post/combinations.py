@@ -9,7 +9,16 @@ from scipy import special
 
 from bridge.native.arrays import Array, jacobian
 from bridge.native.design import independent_columns
-from bridge.native.fit import Derived, Estimates, Fit, Parameter, Statistics, chi2_test, f_test, quadratic_form
+from bridge.native.fit import (
+    Derived,
+    Estimates,
+    Fit,
+    Parameter,
+    Statistics,
+    chi2_test,
+    f_test,
+    quadratic_form,
+)
 from bridge.native.post.estat import parameter_count
 from bridge.native.random_effects import MultilevelDetails
 from bridge.spec.errors import FitError
@@ -55,7 +64,10 @@ class Inference:
     def derive(self, parameters: Sequence[Parameter], gradients: Array) -> Estimates:
         """New estimates, given their derivatives in the old."""
         listed = [
-            replace(p, df=self.small_sample(row[None])[1] if self.small_sample and row.any() else self.df)
+            replace(
+                p,
+                df=self.small_sample(row[None])[1] if self.small_sample and row.any() else self.df,
+            )
             for p, row in zip(parameters, gradients, strict=True)
         ]
         return Estimates.by_delta_method(listed, gradients, self.estimates.root)
@@ -76,14 +88,23 @@ class Inference:
     def combine(self, combinations: Sequence[Combination]) -> tuple[Array, Array]:
         rows = np.zeros((len(combinations), len(self.estimates.parameters)))
         for row, combination in zip(rows, combinations, strict=True):
-            np.add.at(row, np.array(self.estimates.positions(combination.terms), dtype=int), combination.weights)
-        return rows @ self.estimates.values + [combination.constant for combination in combinations], rows
+            np.add.at(
+                row,
+                np.array(self.estimates.positions(combination.terms), dtype=int),
+                combination.weights,
+            )
+        return rows @ self.estimates.values + [
+            combination.constant for combination in combinations
+        ], rows
 
 
 def linear_combinations(spec: LinearCombinations, source: Fit | Derived) -> Derived:
     inference = Inference.of(source, spec.small)
     values, rows = inference.combine(spec.combinations)
-    parameters = [Parameter(each.name, float(value)) for each, value in zip(spec.combinations, values, strict=True)]
+    parameters = [
+        Parameter(each.name, float(value))
+        for each, value in zip(spec.combinations, values, strict=True)
+    ]
     return Derived(spec, inference.derive(parameters, rows), inference.df)
 
 
@@ -92,8 +113,14 @@ def nonlinear_combinations(spec: NonlinearCombinations, source: Fit | Derived) -
 
     def evaluate(node: Operation | Operand, values: Array) -> Array:
         if isinstance(node, Operation):
-            return OPERATIONS[node.operator](*(evaluate(argument, values) for argument in node.arguments))
-        return np.asarray(node.number) if node.term is None else values[estimates.positions([node.term])[0]]
+            return OPERATIONS[node.operator](
+                *(evaluate(argument, values) for argument in node.arguments)
+            )
+        return (
+            np.asarray(node.number)
+            if node.term is None
+            else values[estimates.positions([node.term])[0]]
+        )
 
     def formulas(values: Array) -> Array:
         return np.array([evaluate(formula, values) for formula in spec.formulas])
@@ -102,7 +129,9 @@ def nonlinear_combinations(spec: NonlinearCombinations, source: Fit | Derived) -
     for name, value, gradient in zip(spec.names, values, gradients, strict=True):
         if not np.isfinite([value, *gradient]).all():
             raise FitError(f"{name} cannot be evaluated at the estimates.")
-    parameters = [Parameter(name, float(value)) for name, value in zip(spec.names, values, strict=True)]
+    parameters = [
+        Parameter(name, float(value)) for name, value in zip(spec.names, values, strict=True)
+    ]
     return Derived(spec, Estimates.by_delta_method(parameters, gradients, estimates.root), None)
 
 

@@ -22,9 +22,9 @@ def icc(spec: Icc, fit: Fit) -> Result:
     details: MultilevelDetails = fit.details
     variances = details.estimates(False)
     names = [
-        f"var({'_cons' if block.covariance in ('independent', 'unstructured') else ' '.join(block.effects)}[{level.path}])"
+        f"var({spread.variances[-1][0]})"  # the constant comes last in its block
         for level in details.levels
-        for block in level.blocks
+        for block, spread in zip(level.blocks, level.spreads(), strict=True)
         if block.constant
     ]
     latent = LATENT.get(getattr(fit.spec, "link", ""))
@@ -41,16 +41,26 @@ def icc(spec: Icc, fit: Fit) -> Result:
         )
         for level, value in zip(details.levels, correlations(values), strict=True)
     ]  # fmt: skip
-    found = Estimates.by_delta_method(parameters, jacobian(correlations, values), variances.root[at])
-    return Result(fit.sample.n, None, found.terms(spec.level), found.covariance(), sample=fit.sample.rows)
+    found = Estimates.by_delta_method(
+        parameters, jacobian(correlations, values), variances.root[at]
+    )
+    return Result(
+        fit.sample.n, None, found.terms(spec.level), found.covariance(), sample=fit.sample.rows
+    )
 
 
 def parameter_count(fit: Fit) -> int:
-    return sum(parameter.status not in ("omitted", "empty") for parameter in fit.estimates.parameters)
+    return sum(
+        parameter.status not in ("omitted", "empty") for parameter in fit.estimates.parameters
+    )
 
 
 def information_criteria(spec: InformationCriteria, fit: Fit) -> Result:
     assert fit.loglik is not None
     df = parameter_count(fit)
-    statistics = {"df": df, "aic": 2 * df - 2 * fit.loglik, "bic": df * np.log(fit.sample.n) - 2 * fit.loglik}
+    statistics = {
+        "df": df,
+        "aic": 2 * df - 2 * fit.loglik,
+        "bic": df * np.log(fit.sample.n) - 2 * fit.loglik,
+    }
     return Result(fit.sample.n, fit.loglik, statistics=statistics, sample=fit.sample.rows)

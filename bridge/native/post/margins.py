@@ -31,7 +31,9 @@ class _Averager:
         self.spec, self.response, self.group = spec, response, group
         self.weights = group.weights / group.weights.sum()
         designs = response.fit.designs
-        self.factors = {name: levels for design in designs for name, levels in design.levels.items()}
+        self.factors = {
+            name: levels for design in designs for name, levels in design.levels.items()
+        }
         self.observed = Covariates.observed(response.fit, group.data, response.prediction.offset)
 
     def _covariates(self, fixed: Fixed) -> Covariates:
@@ -42,7 +44,10 @@ class _Averager:
             if (value := fixed.get(name)) is not None:
                 values[name] = value
             elif name not in fixed and spec.balanced and levels:
-                shares[name], values[name] = dict.fromkeys(levels, 1 / len(levels)), float(np.mean(levels))
+                shares[name], values[name] = (
+                    dict.fromkeys(levels, 1 / len(levels)),
+                    float(np.mean(levels)),
+                )
             elif name in fixed or spec.covariates == "means":
                 values[name] = float(self.weights @ column)
                 shares[name] = {level: float(self.weights @ (column == level)) for level in levels}
@@ -50,12 +55,18 @@ class _Averager:
                 values[name] = 0.0
         offsets = self.observed.offsets
         if spec.covariates != "observed":
-            offsets = tuple(float(np.sum(self.weights * offset)) * (spec.covariates == "means") for offset in offsets)
+            offsets = tuple(
+                float(np.sum(self.weights * offset)) * (spec.covariates == "means")
+                for offset in offsets
+            )
         return Covariates(self.observed.count, values, offsets, shares)
 
     def _partials(self, values: Mapping[str, Array], rows: Covariates) -> dict[str, Array]:
         step = 1j * COMPLEX_STEP
-        return {name: self.response({**values, name: value + step}, rows).imag / COMPLEX_STEP for name, value in values.items()}
+        return {
+            name: self.response({**values, name: value + step}, rows).imag / COMPLEX_STEP
+            for name, value in values.items()
+        }
 
     def level(self, fixed: Fixed) -> Array:
         rows = self._covariates(fixed)
@@ -64,28 +75,51 @@ class _Averager:
         gradient = np.zeros(len(self.response.estimates.parameters))
         for name, partial in self._partials(values, rows).items():
             gradient[indices[name].at] += (self.weights * partial) @ indices[name].matrix
-        return np.concatenate([[self.weights @ self.response(values, rows)], gradient, self.weights @ indices["eta"].matrix])
+        return np.concatenate(
+            [
+                [self.weights @ self.response(values, rows)],
+                gradient,
+                self.weights @ indices["eta"].matrix,
+            ]
+        )
 
     def slope(self, fixed: Fixed, variable: str) -> Array:
         rows = self._covariates(fixed)
         indices = self.response.indices(rows)
         values = self.response.evaluate(indices)
-        nudged = self.response.indices(replace(rows, values={**rows.values, variable: rows.values[variable] + 1j * COMPLEX_STEP}))
+        nudged = self.response.indices(
+            replace(
+                rows, values={**rows.values, variable: rows.values[variable] + 1j * COMPLEX_STEP}
+            )
+        )
         changes = {name: index.matrix.imag / COMPLEX_STEP for name, index in nudged.items()}
-        speeds = {name: change @ self.response.estimates.values[indices[name].at] for name, change in changes.items()}
+        speeds = {
+            name: change @ self.response.estimates.values[indices[name].at]
+            for name, change in changes.items()
+        }
         partials = self._partials(values, rows)
 
         # How each partial derivative changes with the variable, by a central difference along
         # the indices' own path, short enough on each row for the curvature not to show.
-        sizes = {name: np.abs(value) if name == "variance" or self.response.link == "inverse" else 1 for name, value in values.items()}
-        reach = 1e-5 / (sum(np.abs(speeds[name]) / (sizes[name] + 1e-300) for name in values) + 1e-100)
+        sizes = {
+            name: np.abs(value) if name == "variance" or self.response.link == "inverse" else 1
+            for name, value in values.items()
+        }
+        reach = 1e-5 / (
+            sum(np.abs(speeds[name]) / (sizes[name] + 1e-300) for name in values) + 1e-100
+        )
         ahead, behind = (
-            self._partials({name: values[name] + side * reach * speeds[name] for name in values}, rows) for side in (1, -1)
+            self._partials(
+                {name: values[name] + side * reach * speeds[name] for name in values}, rows
+            )
+            for side in (1, -1)
         )
         gradient = np.zeros(len(self.response.estimates.parameters))
         for name, index in indices.items():
             bend = (ahead[name] - behind[name]) / (2 * reach)
-            gradient[index.at] += (self.weights * partials[name]) @ changes[name] + (self.weights * bend) @ index.matrix
+            gradient[index.at] += (self.weights * partials[name]) @ changes[name] + (
+                self.weights * bend
+            ) @ index.matrix
         value = sum(self.weights @ (partials[name] * speeds[name]) for name in values)
         return np.concatenate([[value], gradient, self.weights @ changes["eta"]])
 
@@ -93,7 +127,7 @@ class _Averager:
 def _comparisons(factor: MarginFactor, levels: list[int]) -> tuple[list[str], Array]:
     """The names of a factor's rows, and their weights on its levels."""
     unit = dict(zip(levels, np.eye(len(levels)), strict=True))
-    pairs = {
+    pairs: dict[str, list[tuple[str, int, int | None]]] = {
         "reference": [("r", level, factor.base) for level in levels if level != factor.base],
         "adjacent": [("a", a, b) for a, b in itertools.pairwise(levels)],
         "reverse adjacent": [("ar", b, a) for a, b in itertools.pairwise(levels)],
@@ -127,7 +161,9 @@ class _Row:
         return self._prefixed(f"{self.term}@{self.cell}"), self._prefixed(self.term)
 
 
-def _effects(spec: Margins, levels: Mapping[str, list[int]]) -> Iterator[tuple[str, Derivative | None, int | None]]:
+def _effects(
+    spec: Margins, levels: Mapping[str, list[int]]
+) -> Iterator[tuple[str, Derivative | None, int | None]]:
     for derivative in spec.derivatives:
         if derivative.base is None:
             yield derivative.variable, derivative, None
@@ -138,20 +174,39 @@ def _effects(spec: Margins, levels: Mapping[str, list[int]]) -> Iterator[tuple[s
         yield "", None, None
 
 
-def _average(averager: _Averager, fixed: Fixed, derivative: Derivative | None, level: int | None) -> Array:
+def _average(
+    averager: _Averager, fixed: Fixed, derivative: Derivative | None, level: int | None
+) -> Array:
     if derivative is None:
         return averager.level(fixed)
     if level is None:
         return averager.slope(fixed, derivative.variable)
-    return averager.level({**fixed, derivative.variable: level}) - averager.level({**fixed, derivative.variable: derivative.base})
+    return averager.level({**fixed, derivative.variable: level}) - averager.level(
+        {**fixed, derivative.variable: derivative.base}
+    )
 
 
 def _rows(spec: Margins, responses: list[Response], sample: Sample) -> Iterator[_Row]:
     groups = [(name if spec.over else "", group) for name, group in each_group(sample, spec.over)]
-    levels = {name: own for design in responses[0].fit.designs for name, own in design.levels.items()}
+    levels = {
+        name: own for design in responses[0].fit.designs for name, own in design.levels.items()
+    }
     scenarios: tuple[tuple[Setting, ...], ...] = spec.at or ((),)
-    for (effect, derivative, level), term, (p, response), (a, scenario), (group_name, group) in itertools.product(
-        _effects(spec, levels), spec.terms or ((),), enumerate(responses, 1), enumerate(scenarios, 1), groups
+    for (
+        (effect, derivative, level),
+        term,
+        (p, response),
+        (a, scenario),
+        (
+            group_name,
+            group,
+        ),
+    ) in itertools.product(
+        _effects(spec, levels),
+        spec.terms or ((),),
+        enumerate(responses, 1),
+        enumerate(scenarios, 1),
+        groups,
     ):
         averager = _Averager(spec, response, group)
         fixed = {setting.variable: setting.value for setting in scenario}
@@ -161,10 +216,18 @@ def _rows(spec: Margins, responses: list[Response], sample: Sample) -> Iterator[
             for cell in itertools.product(*(levels[name] for name in names))
         ]
         each = [_comparisons(factor, levels[factor.variable]) for factor in term]
-        combined = reduce(np.kron, (weights for _, weights in each), np.eye(1)) @ np.array(averages)
-        outer = [f"{p}._predict" * (len(responses) > 1), f"{a}._at" * (len(scenarios) > 1), group_name]
+        combined = reduce(np.kron, [np.eye(1), *(weights for _, weights in each)]) @ np.array(
+            averages
+        )
+        outer = [
+            f"{p}._predict" * (len(responses) > 1),
+            f"{a}._at" * (len(scenarios) > 1),
+            group_name,
+        ]
         is_compared = [factor.operator != "levels" for factor in term]
-        for parts, average in zip(itertools.product(*(labels for labels, _ in each)), combined, strict=True):
+        for parts, average in zip(
+            itertools.product(*(labels for labels, _ in each)), combined, strict=True
+        ):
             own = [part for part, compared in zip(parts, is_compared, strict=True) if not compared]
             yield _Row(
                 effect,
@@ -182,7 +245,10 @@ def _estimable(fit: Fit, mean_rows: Array, is_level: Array) -> Array:
     if kept.all():
         return np.ones(len(mean_rows), dtype=bool)
     x = design.matrix(fit.sample.data, design.cells)
-    if hasattr(fit.spec, "follow_up") or getattr(fit.spec, "family", "ordinal" * hasattr(fit.spec, "link")) == "ordinal":
+    if (
+        hasattr(fit.spec, "follow_up")
+        or getattr(fit.spec, "family", "ordinal" * hasattr(fit.spec, "link")) == "ordinal"
+    ):
         x, mean_rows = np.column_stack([x, np.ones(len(x))]), np.column_stack([mean_rows, is_level])
         kept = np.append(kept, True)
     sizes = np.sqrt((x**2).mean(axis=0))
@@ -194,13 +260,21 @@ def _estimable(fit: Fit, mean_rows: Array, is_level: Array) -> Array:
 
 def margins(spec: Margins, frame: pd.DataFrame, fit: Fit) -> Derived:
     sample, inference = Sample.of(spec, frame), Inference.of(fit, spec.small)
-    if isinstance(fit.details, MultilevelDetails) and any(p.random_effects == "integrated" for p in spec.predictions):
+    if isinstance(fit.details, MultilevelDetails) and any(
+        p.random_effects == "integrated" for p in spec.predictions
+    ):
         inference = replace(inference, estimates=fit.details.estimates(False))
-    rows = list(_rows(spec, [Response(fit, inference.estimates, each) for each in spec.predictions], sample))
+    rows = list(
+        _rows(spec, [Response(fit, inference.estimates, each) for each in spec.predictions], sample)
+    )
     count = len(inference.estimates.parameters)
-    values, gradients, mean_rows = np.split(np.array([row.average for row in rows]), [1, 1 + count], axis=1)
+    values, gradients, mean_rows = np.split(
+        np.array([row.average for row in rows]), [1, 1 + count], axis=1
+    )
     values = values[:, 0]
-    estimable = _estimable(fit, mean_rows, np.array([not (row.derivative or row.term) for row in rows]))
+    estimable = _estimable(
+        fit, mean_rows, np.array([not (row.derivative or row.term) for row in rows])
+    )
     parameters = [
         Parameter(row.name, float(value)) if ok else Parameter(row.name, status="omitted")
         for row, value, ok in zip(rows, values, estimable, strict=True)
@@ -213,11 +287,17 @@ def margins(spec: Margins, frame: pd.DataFrame, fit: Fit) -> Derived:
             members.setdefault(row.tests[1], {}).setdefault(row.tests[0], []).append(at)
     tests: dict[str, Statistics] = {}
     for joint, cells in members.items():
-        for name, tested in [*(cells.items() if len(cells) > 1 else ()), (joint, sorted(sum(cells.values(), [])))]:
+        for name, tested in [
+            *(cells.items() if len(cells) > 1 else ()),
+            (joint, sorted(itertools.chain(*cells.values()))),
+        ]:
             test = inference.test(values[tested], gradients[tested])
             tests[name] = test if estimable[tested].all() else dict.fromkeys(test)
     if tests:
         derived.tables["tests"] = table_of_rows(tests)
     if not estimable.all():
-        derived.notes.append("An omitted margin is not estimable: it needs a cell with no observations, or an omitted term.")
+        derived.notes.append(
+            "An omitted margin is not estimable: it needs a cell with no observations, or an"
+            " omitted term."
+        )
     return derived

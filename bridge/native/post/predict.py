@@ -19,7 +19,9 @@ def _effects(fit: Fit, frame: pd.DataFrame) -> list[tuple[RandomLevel, Array]]:
     if details is None:
         return []
     found = []
-    for level, effects in zip([level for level in details.levels if level.size], details.effects(), strict=True):
+    for level, effects in zip(
+        [level for level in details.levels if level.size], details.effects(), strict=True
+    ):
         seen = pd.MultiIndex.from_frame(fit.sample.data[level.groups].iloc[level.sum.first_rows()])
         at = seen.get_indexer(pd.MultiIndex.from_frame(frame[level.groups]))
         found.append((level, np.where(at[:, None] >= 0, effects[at], np.nan)))
@@ -39,9 +41,13 @@ def _column(spec: Predict, prediction: Prediction, fit: Fit, frame: pd.DataFrame
     values = response.evaluate(indices)
     if prediction.random_effects == "predicted":
         for level, effects in _effects(fit, frame):
-            values["eta"] = values["eta"] + (effect_columns(frame, level.effects) * effects).sum(axis=1)
+            values["eta"] = values["eta"] + (effect_columns(frame, level.effects) * effects).sum(
+                axis=1
+            )
     predicted = response(values, rows)
-    return frame[fit.spec.outcome].to_numpy() - predicted if spec.quantity == "residual" else predicted
+    return (
+        frame[fit.spec.outcome].to_numpy() - predicted if spec.quantity == "residual" else predicted
+    )
 
 
 def predict(spec: Predict, frame: pd.DataFrame, fit: Fit) -> Result:
@@ -49,6 +55,10 @@ def predict(spec: Predict, frame: pd.DataFrame, fit: Fit) -> Result:
         columns = [column for _, effects in _effects(fit, frame) for column in effects.T]
     else:
         complete = np.where(frame.notna().all(axis=1), 1, np.nan)
-        columns = [_column(spec, prediction, fit, frame) * complete for prediction in spec.predictions]
-    table = table_of({str(at): column for at, column in enumerate(columns, 1)}, [str(row) for row in frame.index])
+        columns = [
+            _column(spec, prediction, fit, frame) * complete for prediction in spec.predictions
+        ]
+    table = table_of(
+        {str(at): column for at, column in enumerate(columns, 1)}, [str(row) for row in frame.index]
+    )
     return Result(int(np.isfinite(table.values[:, 0]).sum()), predictions=table)

@@ -47,13 +47,20 @@ class Covariates:
 
     @classmethod
     def observed(cls, fit: Fit, data: pd.DataFrame, with_offset: bool = True) -> "Covariates":
-        offsets = [design.offset(data) if at or with_offset else 0.0 for at, design in enumerate(fit.designs)]
+        offsets = [
+            design.offset(data) if at or with_offset else 0.0
+            for at, design in enumerate(fit.designs)
+        ]
         return cls(len(data), {name: data[name].to_numpy() for name in data}, tuple(offsets))
 
     def column(self, cell: Cell) -> Array:
-        column = np.ones(self.count)
+        column: Array = np.ones(self.count)
         for name, level in cell.levels:
-            column = column * (self.shares[name].get(level, 0) if name in self.shares else self.values[name] == level)
+            column = column * (
+                self.shares[name].get(level, 0)
+                if name in self.shares
+                else self.values[name] == level
+            )
         for name in cell.continuous:
             column = column * self.values[name]
         return column
@@ -76,12 +83,16 @@ class Response:
     def __init__(self, fit: Fit, estimates: Estimates, prediction: Prediction) -> None:
         self.fit, self.estimates, self.prediction = fit, estimates, prediction
         spec = fit.spec
-        self.link = "identity" if isinstance(spec, Linear | TwoStage) else getattr(spec, "link", None)
+        self.link = (
+            "identity" if isinstance(spec, Linear | TwoStage) else getattr(spec, "link", None)
+        )
         self.link = self.link or ("identity" if hasattr(spec, "residuals") else "log")
         self.ordinal = isinstance(spec, Ordinal) or getattr(spec, "family", None) == "ordinal"
         self.levels = []
         if prediction.random_effects == "integrated" and isinstance(fit.details, MultilevelDetails):
-            self.levels = [level for level in fit.details.levels if level.covariance(fit.details.theta).any()]
+            self.levels = [
+                level for level in fit.details.levels if level.covariance(fit.details.theta).any()
+            ]
 
     def indices(self, rows: Covariates) -> dict[str, Index]:
         def of_design(at: int) -> Index:
@@ -99,7 +110,9 @@ class Response:
             below = int(np.searchsorted(categories, self.prediction.outcome or 0))
             for name, cut in (("lower", below), ("upper", below + 1)):
                 if 0 < cut < len(categories):
-                    indices[name] = Index(np.ones((rows.count, 1)), self.estimates.positions([f"/cut{cut}"]))
+                    indices[name] = Index(
+                        np.ones((rows.count, 1)), self.estimates.positions([f"/cut{cut}"])
+                    )
         if self.levels:
             indices["variance"] = self._random_variance(rows)
         return indices
@@ -109,15 +122,25 @@ class Response:
         columns = {}
         for level in self.levels:
             for block, spread in zip(level.blocks, level.spreads(), strict=True):
-                z = [np.ones(rows.count) * (1 if name == "_cons" else rows.values[name]) for name in block.effects]
+                z = [
+                    np.ones(rows.count) * (1 if name == "_cons" else rows.values[name])
+                    for name in block.effects
+                ]
                 for label, i in spread.variances:
-                    columns[f"var({label})"] = sum(e * e for e in z) if block.covariance == "identity" else z[i] ** 2
+                    columns[f"var({label})"] = (
+                        sum(e * e for e in z) if block.covariance == "identity" else z[i] ** 2
+                    )
                 for label, i, j in spread.covariances:
                     columns[f"cov({label})"] = 2 * z[i] * z[j]
-        return Index(np.column_stack(list(columns.values())), self.estimates.positions(list(columns)))
+        return Index(
+            np.column_stack(list(columns.values())), self.estimates.positions(list(columns))
+        )
 
     def evaluate(self, indices: Mapping[str, Index]) -> dict[str, Array]:
-        return {name: index.matrix @ self.estimates.values[index.at] + index.offset for name, index in indices.items()}
+        return {
+            name: index.matrix @ self.estimates.values[index.at] + index.offset
+            for name, index in indices.items()
+        }
 
     def __call__(self, values: Mapping[str, Array], rows: Covariates) -> Array:
         if self.prediction.kind == "linear":
@@ -125,7 +148,10 @@ class Response:
         if "variance" in values:
             sd = np.sqrt(values["variance"] + 1e-300)
             shifted = (self._conditional(values["eta"] + sd * node, values) for node in _NODES)
-            mean = sum(weight * each for weight, each in zip(_WEIGHTS, shifted, strict=True)) / _WEIGHTS.sum()
+            mean = (
+                sum(weight * each for weight, each in zip(_WEIGHTS, shifted, strict=True))
+                / _WEIGHTS.sum()
+            )
         else:
             mean = self._conditional(values["eta"], values)
         trials = getattr(self.fit.spec, "trials", None) if self.prediction.kind == "mean" else None

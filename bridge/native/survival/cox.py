@@ -42,7 +42,9 @@ def fit_cox(spec: Cox, frame: pd.DataFrame) -> Fit:
     strata = Summer(group_codes(sample.data, spec.strata))
     # In order of stratum and time, every pass over the rows runs straight through memory.
     order = np.argsort(sample[times.time])
-    order = order[np.argsort(strata.codes[order].astype(np.min_scalar_type(strata.count)), kind="stable")]
+    order = order[
+        np.argsort(strata.codes[order].astype(np.min_scalar_type(strata.count)), kind="stable")
+    ]
     sample, strata = sample.subset(order), Summer(strata.codes[order])
     data, failed = sample.data, sample[times.event] != 0
     sets = RiskSets(entry_times(times, sample), sample[times.time], failed, strata.codes)
@@ -58,7 +60,9 @@ def fit_cox(spec: Cox, frame: pd.DataFrame) -> Fit:
     to_rows = None
     if spec.time_varying:
         if np.maximum(sets.stop - sets.first, 0).sum() > MOST_PAIRS:
-            raise FitError(f"time-varying terms need more than {MOST_PAIRS:,} row-time pairs, the limit.")
+            raise FitError(
+                f"time-varying terms need more than {MOST_PAIRS:,} row-time pairs, the limit."
+            )
         rows, at = sets.pairs()
         clock = np.log(sets.times) if spec.time_function == "log" else sets.times
         size = np.sqrt(np.mean(clock**2)) or 1.0
@@ -71,15 +75,22 @@ def fit_cox(spec: Cox, frame: pd.DataFrame) -> Fit:
     zero = np.zeros(x.shape[1])
     at_zero = likelihood(zero)
     best = maximise(
-        lambda gamma: likelihood(gamma) if gamma.any() else at_zero, zero, flat_below=FLAT_PER_ROW * failed.sum()
+        lambda gamma: likelihood(gamma) if gamma.any() else at_zero,
+        zero,
+        flat_below=FLAT_PER_ROW * failed.sum(),
     )
     # The likelihood was formed with weights of mean 1.
     mean_weight, failure_weight = sample.weights.mean(), sample.weights @ failed
-    loglik, null = (mean_weight * value - failure_weight * np.log(mean_weight) for value in (best.value, at_zero.value))
+    loglik, null = (
+        mean_weight * value - failure_weight * np.log(mean_weight)
+        for value in (best.value, at_zero.value)
+    )
     root, statistics = best.root / np.sqrt(mean_weight), follow_up_statistics(times, sample)
     if spec.sandwich:
         scores = mean_weight * likelihood.scores(best.theta)
-        root, clusters = robust_root(spec.sandwich, root, to_rows(scores) if to_rows else scores, sample)
+        root, clusters = robust_root(
+            spec.sandwich, root, to_rows(scores) if to_rows else scores, sample
+        )
         statistics |= clusters
 
     split = designs[0].basis.shape[1]
@@ -88,7 +99,18 @@ def fit_cox(spec: Cox, frame: pd.DataFrame) -> Fit:
         estimates += coefficients(designs[1], best.theta, slice(split, None), root, best.flat)
     statistics["loglik_null"] = null
     if spec.sandwich:
-        statistics |= chi2_test("wald_", estimates.wald([n for d in designs for n in d.slopes]), len(zero))
+        statistics |= chi2_test(
+            "wald_", estimates.wald([n for d in designs for n in d.slopes]), len(zero)
+        )
     else:
         statistics |= lr_test(loglik, null, len(zero))
-    return Fit(spec, estimates, sample, loglik, statistics, designs, best.converged, details=(likelihood, best))
+    return Fit(
+        spec,
+        estimates,
+        sample,
+        loglik,
+        statistics,
+        designs,
+        best.converged,
+        details=(likelihood, best),
+    )

@@ -36,10 +36,16 @@ class Curve:
         from lifelines.utils import survival_table_from_events
 
         time, entry = sample[follow_up.time], entry_times(follow_up, sample)
-        life = survival_table_from_events(time, sample[follow_up.event] != 0, entry, weights=sample.weights)
+        life = survival_table_from_events(
+            time, sample[follow_up.event] != 0, entry, weights=sample.weights
+        )
         life = life[life["removed"] > 0].astype(float)
         # lifelines counts a row as at risk at its own entry time.
-        columns = life["at_risk"] - life["entrance"], life["observed"], life["censored"] - life["entrance"]
+        columns = (
+            life["at_risk"] - life["entrance"],
+            life["observed"],
+            life["censored"] - life["entrance"],
+        )
         return cls(life.index.to_numpy(), *(column.to_numpy() for column in columns))
 
     @property
@@ -53,27 +59,55 @@ class Curve:
     @property
     def std_error(self) -> Array:
         survivor = self.survivor
-        return np.where((survivor > 0) & (survivor < 1), survivor * np.sqrt(np.cumsum(self.greenwood_terms)), np.nan)
+        return np.where(
+            (survivor > 0) & (survivor < 1),
+            survivor * np.sqrt(np.cumsum(self.greenwood_terms)),
+            np.nan,
+        )
 
 
 def _listing(spec: KaplanMeier, sample: Sample) -> Table:
     curve = Curve.of(spec.follow_up, sample)
     survivor, error = curve.survivor, curve.std_error
-    counts = {"time": curve.time, "at_risk": curve.at_risk, "failures": curve.failures, "censored": curve.censored}
+    counts = {
+        "time": curve.time,
+        "at_risk": curve.at_risk,
+        "failures": curve.failures,
+        "censored": curve.censored,
+    }
     if spec.at:
-        at, time, entry = np.array(spec.at), sample[spec.follow_up.time], entry_times(spec.follow_up, sample)
+        at, time, entry = (
+            np.array(spec.at),
+            sample[spec.follow_up.time],
+            entry_times(spec.follow_up, sample),
+        )
         position = np.searchsorted(curve.time, at, "right")
         counts = {
             "time": at,
-            "at_risk": np.array([sample.weights @ ((time >= t) & (t > (0 if entry is None else entry))) for t in at]),
+            "at_risk": np.array(
+                [sample.weights @ ((time >= t) & (t > (0 if entry is None else entry))) for t in at]
+            ),
             "failures": np.diff(np.append(0, np.cumsum(curve.failures))[position], prepend=0),
         }
         followed = np.where(at <= curve.time[-1], 1, np.nan)
-        survivor, error = np.append(1, survivor)[position] * followed, np.append(np.nan, error)[position] * followed
+        survivor, error = (
+            np.append(1, survivor)[position] * followed,
+            np.append(np.nan, error)[position] * followed,
+        )
     low, high = log_log_limits(survivor, error, spec.level)
     if spec.failure:
-        return table_of(counts | {"failure": 1 - survivor, "std_error": error, "conf_low": 1 - high, "conf_high": 1 - low})
-    return table_of(counts | {"survivor": survivor, "std_error": error, "conf_low": low, "conf_high": high})
+        return table_of(
+            counts
+            | {
+                "failure": 1 - survivor,
+                "std_error": error,
+                "conf_low": 1 - high,
+                "conf_high": 1 - low,
+            }
+        )
+    return table_of(
+        counts | {"survivor": survivor, "std_error": error, "conf_low": low, "conf_high": high}
+    )
 
 
 def kaplan_meier(spec: KaplanMeier, frame: pd.DataFrame) -> Result:
@@ -87,7 +121,9 @@ def _percentile(curve: Curve, share: float, level: float) -> tuple[float, ...]:
         below = values <= bound + ROUNDING
         return int(below.argmax()) if below.any() else -1
 
-    time, survivor, error = (np.append(values, np.nan) for values in (curve.time, curve.survivor, curve.std_error))
+    time, survivor, error = (
+        np.append(values, np.nan) for values in (curve.time, curve.survivor, curve.std_error)
+    )
     at, lower = first_below(survivor, share), first_below(survivor, share - 0.05)
     upper = int((survivor >= share + 0.05 - ROUNDING).sum()) - 1
     slope = (survivor[upper] - survivor[lower]) / (time[lower] - time[upper])
@@ -113,5 +149,7 @@ def survival_time(spec: SurvivalTime, frame: pd.DataFrame) -> Result:
         else:
             figures = _percentile(curve, 1 - spec.percent / 100, spec.level)
         rows[name] = {"n_subjects": follow_up_statistics(spec.follow_up, group)["n_subjects"]}
-        rows[name] |= dict(zip(("estimate", "std_error", "conf_low", "conf_high"), figures, strict=True))
+        rows[name] |= dict(
+            zip(("estimate", "std_error", "conf_low", "conf_high"), figures, strict=True)
+        )
     return Result(sample.n, tables={"times": table_of_rows(rows)}, sample=sample.rows)

@@ -21,7 +21,9 @@ def _scaled(values: Array, factors: Array) -> Array:
 
 
 class _Subdistribution(PartialLikelihood):
-    def __init__(self, time: Array, failed: Array, competing: Array, x: Array, offset: Array) -> None:
+    def __init__(
+        self, time: Array, failed: Array, competing: Array, x: Array, offset: Array
+    ) -> None:
         sets = RiskSets(None, time, failed, np.zeros(len(time), dtype=np.intp))
         super().__init__(sets, x, offset, np.ones(len(time)), "breslow")
         self.by_time = Summer(np.unique(time, return_inverse=True)[1])
@@ -54,8 +56,14 @@ class _Subdistribution(PartialLikelihood):
     def scores(self, gamma: Array) -> Array:
         """Cox's score residuals, plus each row's influence through the censoring curve."""
         found = self.expectations(gamma)
-        influence = _scaled(self._competed_before(found.risk[:, None] * self.x), self._from_now_on(found.hazard)[:-1])
-        influence -= _scaled(self._from_now_on(found.hazard[:, None] * found.means)[:-1], self._competed_before(found.risk))
+        influence = _scaled(
+            self._competed_before(found.risk[:, None] * self.x),
+            self._from_now_on(found.hazard)[:-1],
+        )
+        influence -= _scaled(
+            self._from_now_on(found.hazard[:, None] * found.means)[:-1],
+            self._competed_before(found.risk),
+        )
         influence /= self.at_risk[:, None]
         at = self.by_time.codes
         expected = np.cumsum(_scaled(influence, self.censoring_hazard), axis=0)
@@ -66,10 +74,16 @@ def fit_fine_gray(spec: FineGray, frame: pd.DataFrame) -> Fit:
     sample = Sample.of(spec, frame)
     design = Design(spec.predictor, sample.data).settle(sample.data, implicit_constant=True)
     failed, competing = sample[spec.follow_up.event] != 0, sample[spec.competing] != 0
-    likelihood = _Subdistribution(sample[spec.follow_up.time], failed, competing, design.basis, design.offset(sample.data))
-    best = maximise(likelihood, np.zeros(design.basis.shape[1]), flat_below=FLAT_PER_ROW * failed.sum())
+    likelihood = _Subdistribution(
+        sample[spec.follow_up.time], failed, competing, design.basis, design.offset(sample.data)
+    )
+    best = maximise(
+        likelihood, np.zeros(design.basis.shape[1]), flat_below=FLAT_PER_ROW * failed.sum()
+    )
     root, clusters = robust_root(spec.sandwich, best.root, likelihood.scores(best.theta), sample)
     estimates = coefficients(design, best.theta, slice(None), root, best.flat)
-    statistics = follow_up_statistics(spec.follow_up, sample) | {"competing": competing.sum()} | clusters
+    statistics = (
+        follow_up_statistics(spec.follow_up, sample) | {"competing": competing.sum()} | clusters
+    )
     statistics |= chi2_test("wald_", estimates.wald(design.slopes), len(design.slopes))
     return Fit(spec, estimates, sample, best.value, statistics, (design,), best.converged)

@@ -24,10 +24,20 @@ def _curve(time: Array, causes: Array, cause: float, level: float) -> pd.DataFra
     # The variance's sums, with (I(t) - I(t_j)) multiplied out so that each is a running total.
     greenwood = np.where(n > any_cause, any_cause / (n * (n - any_cause)), 0)
     cross = before * own / n**2
-    variance = incidence**2 * np.cumsum(greenwood) - 2 * incidence * np.cumsum(incidence * greenwood + cross)
-    variance += np.cumsum(incidence**2 * greenwood + 2 * incidence * cross + before**2 * own * (n - own) / n**3)
-    error = np.sqrt(np.where(incidence < 1 - 1e-10, np.maximum(variance, 0), np.where(variance > 1e-12, variance, 0)))
-    figures = dict(zip(_FIGURES, (incidence, error, *log_log_limits(incidence, error, level)), strict=True))
+    variance = incidence**2 * np.cumsum(greenwood) - 2 * incidence * np.cumsum(
+        incidence * greenwood + cross
+    )
+    variance += np.cumsum(
+        incidence**2 * greenwood + 2 * incidence * cross + before**2 * own * (n - own) / n**3
+    )
+    error = np.sqrt(
+        np.where(
+            incidence < 1 - 1e-10, np.maximum(variance, 0), np.where(variance > 1e-12, variance, 0)
+        )
+    )
+    figures = dict(
+        zip(_FIGURES, (incidence, error, *log_log_limits(incidence, error, level)), strict=True)
+    )
     return pd.DataFrame({"time": times, "at_risk": n} | figures, index=times)[own > 0]
 
 
@@ -52,7 +62,9 @@ def cumulative_incidence(spec: CumulativeIncidence, frame: pd.DataFrame) -> Resu
         last_times.append(time.max())
         curves[name] = _curve(time, causes, 1, spec.level)
         for cause in np.unique(causes[causes != 0]):
-            at_own_time = _curve(time, causes, cause, spec.level).loc[time[causes == cause], list(_FIGURES)]
+            at_own_time = _curve(time, causes, cause, spec.level).loc[
+                time[causes == cause], list(_FIGURES)
+            ]
             own.loc[group.data.index[causes == cause]] = at_own_time.to_numpy()
     tables = {name: table_of(dict(curve.items())) for name, curve in curves.items()}
     if len(curves) == 2:

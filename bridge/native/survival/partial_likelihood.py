@@ -20,14 +20,21 @@ class Expectations:
 
 class PartialLikelihood:
     def __init__(self, sets: RiskSets, x: Array, offset: Array, weights: Array, ties: str) -> None:
-        self.sets, self.x, self.offset, self.weights = sets, np.ascontiguousarray(x), offset, weights
+        self.sets, self.x, self.offset, self.weights = (
+            sets,
+            np.ascontiguousarray(x),
+            offset,
+            weights,
+        )
         self.set_of = sets.of_failures.codes
         tied = np.bincount(self.set_of)
         self.counts = weights[sets.failures]  # each failure's weight in the approximate part
         # Efron: the k-th of d tied failures sees the risk set less k/d of those who failed.
         self.fraction = None
         if ties == "efron" and tied.max() > 1:
-            self.fraction = (np.arange(len(self.set_of)) - (np.cumsum(tied) - tied)[self.set_of]) / tied[self.set_of]
+            self.fraction = (
+                np.arange(len(self.set_of)) - (np.cumsum(tied) - tied)[self.set_of]
+            ) / tied[self.set_of]
         self.exact_sets = np.flatnonzero(tied > 1) if ties == "exact" else np.zeros(0, dtype=int)
         if ties == "exact":
             self.counts = self.counts * (tied[self.set_of] == 1)
@@ -45,7 +52,9 @@ class PartialLikelihood:
         """For each row, the sum of the failures' steps that it was exposed to."""
         sums = self.sets.over_sets(self.sets.of_failures(steps))
         if self.fraction is not None:
-            sums[self.sets.failures] -= self.sets.of_failures((steps.T * self.fraction).T)[self.set_of]
+            sums[self.sets.failures] -= self.sets.of_failures((steps.T * self.fraction).T)[
+                self.set_of
+            ]
         return sums
 
     def _risk(self, gamma: Array) -> tuple[Array, Array, Array]:
@@ -63,7 +72,7 @@ class PartialLikelihood:
     def __call__(self, gamma: Array) -> Point:
         eta, risk, totals = self._risk(gamma)
         failures = self.sets.failures
-        exact = [self._exact(risk, at) for at in self.exact_sets]
+        exact = [self._exact(risk, int(at)) for at in self.exact_sets]
         value = self.weights[failures] @ eta[failures] - self.counts @ np.log(totals)
         expected = cache(lambda: self._expectations(risk, totals))
 
@@ -72,7 +81,9 @@ class PartialLikelihood:
 
         def hessian() -> Array:
             found = expected()
-            spread = (self.x.T * (risk * found.exposure)) @ self.x - (found.means.T * self.counts) @ found.means
+            spread = (self.x.T * (risk * found.exposure)) @ self.x - (
+                found.means.T * self.counts
+            ) @ found.means
             return -spread - sum(part[2] for part in exact)
 
         value -= sum(part[0] for part in exact)
@@ -92,7 +103,9 @@ class PartialLikelihood:
         second, log_scale = np.zeros((*x.shape, x.shape[1])), 0.0
         for size in range(1, failures + 1):
             cross = x[:, :, None] * (first + total[:, None] * x / 2)[:, None, :]
-            second = np.cumsum(r[:, None, None] * (second + cross + cross.transpose(0, 2, 1)), axis=0)
+            second = np.cumsum(
+                r[:, None, None] * (second + cross + cross.transpose(0, 2, 1)), axis=0
+            )
             first = np.cumsum(r[:, None] * (first + total[:, None] * x), axis=0)
             total = np.cumsum(r * total)
             scale = total[-1]

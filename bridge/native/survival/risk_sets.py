@@ -14,7 +14,9 @@ class RiskSets:
 
     def __init__(self, entry: Array | None, time: Array, failed: Array, stratum: Codes) -> None:
         order = np.argsort(time)
-        order = order[np.argsort(stratum[order].astype(np.min_scalar_type(stratum.max())), kind="stable")]
+        order = order[
+            np.argsort(stratum[order].astype(np.min_scalar_type(stratum.max())), kind="stable")
+        ]
         in_order, strata = time[order], stratum[order]
         run = np.cumsum(np.append(True, (np.diff(in_order) != 0) | (np.diff(strata) != 0))) - 1
         fails = np.bincount(run, failed[order]) > 0
@@ -29,7 +31,9 @@ class RiskSets:
             distinct = np.unique(self.times)
             span = len(distinct) + 1
             keys = self.strata * span + np.searchsorted(distinct, self.times, "right")
-            self.first = np.searchsorted(keys, stratum * span + np.searchsorted(distinct, entry, "right"), "right")
+            self.first = np.searchsorted(
+                keys, stratum * span + np.searchsorted(distinct, entry, "right"), "right"
+            )
         self.failures = np.flatnonzero(failed)
         self.failures = self.failures[np.argsort(self.stop[self.failures], kind="stable")]
         self.of_failures = Summer(self.stop[self.failures] - 1, self.count)
@@ -38,14 +42,20 @@ class RiskSets:
         at_risk = self.stop > self.first
         self._last = Summer(np.where(at_risk, self.stop - 1, self.count), self.count + 1)
         late = at_risk & (self.first > earliest)
-        self._before = Summer(np.where(late, self.first - 1, self.count), self.count + 1) if late.any() else None
+        self._before = (
+            Summer(np.where(late, self.first - 1, self.count), self.count + 1)
+            if late.any()
+            else None
+        )
 
     def _cumulative(self, values: Array, backwards: bool = False) -> Array:
         """Running totals that start afresh in each stratum, so that none swamps another."""
         step = -1 if backwards else 1
         if len(self._edges) > 500:
             frame = pd.DataFrame(values[::step].reshape(self.count, -1))
-            return frame.groupby(self.strata[::step]).cumsum().to_numpy()[::step].reshape(values.shape)
+            return (
+                frame.groupby(self.strata[::step]).cumsum().to_numpy()[::step].reshape(values.shape)
+            )
         totals = np.empty_like(values)
         for start, stop in zip(self._edges[:-1], self._edges[1:], strict=True):
             np.cumsum(values[start:stop][::step], axis=0, out=totals[start:stop][::step])
@@ -68,4 +78,6 @@ class RiskSets:
         """Every (row, set) in which the row is at risk."""
         lengths = np.maximum(self.stop - self.first, 0)
         rows = np.repeat(np.arange(len(lengths)), lengths)
-        return rows, np.arange(len(rows)) - np.repeat(np.cumsum(lengths) - lengths - self.first, lengths)
+        return rows, np.arange(len(rows)) - np.repeat(
+            np.cumsum(lengths) - lengths - self.first, lengths
+        )

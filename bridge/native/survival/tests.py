@@ -24,7 +24,12 @@ def rank_test(spec: RankTest, frame: pd.DataFrame) -> Result:
     failed = sample[times.event] != 0
     if len(names) < 2 or not failed.any():
         raise FitError("the test needs two groups and a failure.")
-    sets = RiskSets(entry_times(times, sample), sample[times.time], failed, group_codes(sample.data, spec.strata))
+    sets = RiskSets(
+        entry_times(times, sample),
+        sample[times.time],
+        failed,
+        group_codes(sample.data, spec.strata),
+    )
     members = np.eye(len(names))[codes] * sample.weights[:, None]
     at_risk, observed = sets.over_rows(members), sets.of_failures(members[sets.failures])
     n, d = at_risk.sum(axis=1), observed.sum(axis=1)
@@ -40,7 +45,12 @@ def rank_test(spec: RankTest, frame: pd.DataFrame) -> Result:
     if spec.method != "log-rank":
         columns["sum_of_ranks"] = score
     statistics = chi2_test("", chi2, int(kept.sum()))
-    return Result(sample.n, statistics=statistics, tables={"groups": table_of(columns, names)}, sample=sample.rows)
+    return Result(
+        sample.n,
+        statistics=statistics,
+        tables={"groups": table_of(columns, names)},
+        sample=sample.rows,
+    )
 
 
 def proportional_hazards(spec: ProportionalHazards, fit: Fit) -> Result:
@@ -59,10 +69,12 @@ def proportional_hazards(spec: ProportionalHazards, fit: Fit) -> Result:
     scale = len(time) / (centred @ centred)
     statistics = chi2_test("", float(scale * ((centred @ whitened) ** 2).sum()), whitened.shape[1])
     if not spec.detail:
-        return Result(statistics=statistics)
+        return Result(fit.sample.n, statistics=statistics)
     root = design.transform @ best.root
     scaled = whitened @ root.T
     chi2 = scale * (centred @ scaled) ** 2 / (root**2).sum(axis=1)
     rho = np.array([np.corrcoef(centred, column)[0, 1] for column in scaled.T])
     columns = {"rho": rho, "chi2": chi2, "df": np.ones(len(chi2)), "p": special.chdtrc(1, chi2)}
-    return Result(statistics=statistics, tables={"terms": table_of(columns, design.slopes)})
+    return Result(
+        fit.sample.n, statistics=statistics, tables={"terms": table_of(columns, design.slopes)}
+    )

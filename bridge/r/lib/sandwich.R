@@ -1,5 +1,10 @@
 # The one sandwich: factor * B M B. Each model supplies its bread B and its scores.
 
+# The sandwich package takes any object with an estfun method. Multiplying by the bread first
+# keeps digits when covariates are badly scaled.
+as_influence <- function(values) structure(list(values = values), class = "trialbridge_influence")
+estfun.trialbridge_influence <- function(x, ...) x$values
+
 # `sandwich`  the Spec's field: list(cluster, factor)
 # `bread`     the model-based covariance
 # `scores`    a row for each independent unit (a data row, or a top-level group), weights included
@@ -9,12 +14,18 @@
 # Returns `covariance`; `units`, which is G; and `statistics`, with `n_clusters` if clustered.
 sandwich_covariance <- function(sandwich, bread, scores, cluster = NULL,
                                 copies = rep(1, nrow(scores)), n = sum(copies), k = ncol(scores)) {
+  if (ncol(scores) == 0) return(list(
+    covariance = bread, statistics = if (!is.null(cluster)) list(n_clusters = length(unique(cluster)))
+  ))
   if (is.null(cluster)) {
-    sums <- scores / sqrt(copies)
+    influence <- as_influence((scores / sqrt(copies)) %*% bread)
+    meat <- sandwich::meat(influence, adjust = FALSE)
     units <- sum(copies)
   } else {
-    sums <- rowsum(scores, match(cluster, unique(cluster)))
-    units <- nrow(sums)
+    ids <- match(cluster, unique(cluster))
+    influence <- as_influence(scores %*% bread)
+    meat <- sandwich::meatCL(influence, cluster = ids, type = "HC0", cadjust = FALSE)
+    units <- max(ids)
   }
   if (units < 2) stop("A sandwich needs at least two clusters.", call. = FALSE)
   factor <- switch(sandwich$factor,
@@ -23,7 +34,7 @@ sandwich_covariance <- function(sandwich, bread, scores, cluster = NULL,
     "none" = 1
   )
   list(
-    covariance = structure(factor * crossprod(sums %*% bread), dimnames = dimnames(bread)),
+    covariance = structure(factor * nrow(scores) * meat, dimnames = dimnames(bread)),
     units = units,
     statistics = if (!is.null(cluster)) list(n_clusters = units)
   )

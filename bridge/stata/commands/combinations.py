@@ -37,7 +37,24 @@ _RATIOS = {
     "eform": "exp(b)", "or": "Odds ratio", "hr": "Haz. ratio", "irr": "IRR", "shr": "SHR",
     "rrr": "RRR",
 }  # fmt: skip
-_FUNCTIONS = {name: name for name in "+ - * / ^ neg exp log sqrt abs logit invlogit normal".split()}
+_FUNCTIONS = {
+    name: name
+    for name in [
+        "+",
+        "-",
+        "*",
+        "/",
+        "^",
+        "neg",
+        "exp",
+        "log",
+        "sqrt",
+        "abs",
+        "logit",
+        "invlogit",
+        "normal",
+    ]
+}
 _FUNCTIONS |= {"ln": "log", "logistic": "invlogit"}
 Linear = dict[str | None, float]  # weights by term, and the constant under None
 
@@ -48,9 +65,9 @@ def _formula(session: Session, node: tree.Node, bare_terms: bool = True) -> Oper
     match node:
         case tree.Coefficient(_, True):
             raise ScriptError("_se[] may not be used here.")
-        case tree.Coefficient(name) | tree.Indicator(name) | tree.Name(name) if (
-            isinstance(node, tree.Coefficient) or (bare_terms and name not in ("_pi", *session.scalars))
-        ):
+        case tree.Coefficient(name) | tree.Indicator(name) | tree.Name(name) if isinstance(
+            node, tree.Coefficient
+        ) or (bare_terms and name not in ("_pi", *session.scalars)):
             term = fit.find(name)
             return Operand() if term is None else Operand(term.name)
         case tree.Name(name) | tree.Indicator(name) if name not in ("_pi", *session.scalars):
@@ -82,10 +99,12 @@ def _linear(node: Operation | Operand) -> Linear:
             factors = [-1]
         case "*", [float(left), _]:
             factors, sides = [left], sides[1:]
-        case ("*" | "/"), [_, float(right)] if right or node.operator == "*":
+        case (("*" | "/"), [_, float(right)]) if right or node.operator == "*":
             factors, sides = [right if node.operator == "*" else 1 / right], sides[:1]
         case _:
-            raise StataError("the expression is not linear in the coefficients.", 131, hint="Use nlcom.")
+            raise StataError(
+                "the expression is not linear in the coefficients.", 131, hint="Use nlcom."
+            )
     total: Linear = defaultdict(float)
     for factor, side in zip(factors, sides, strict=True):
         for term, weight in side.items():
@@ -104,11 +123,15 @@ def wants_small(call: Call, fit: Estimation, combinations: tuple[Combination, ..
     has_method = getattr(fit.spec, "df_method", None) is not None
     if not call.options.flag("small"):
         if has_method:
-            call.notes.append("This is a large-sample test. Option small uses the model's dfmethod().")
+            call.notes.append(
+                "This is a large-sample test. Option small uses the model's dfmethod()."
+            )
         return False
     if not has_method:
         raise StataError("option small needs a mixed model fitted with dfmethod().")
-    if any(fit.result.term(name).role != "coefficient" for each in combinations for name in each.terms):
+    if any(
+        fit.result.term(name).role != "coefficient" for each in combinations for name in each.terms
+    ):
         raise StataError("option small applies to the fixed effects only.")
     return True
 
@@ -128,12 +151,16 @@ def _named(text: str, default: str, mark: str) -> list[tuple[str, str]]:
     return named
 
 
-def record(call: Call, session: Session, spec: object, display: Display, frame: pd.DataFrame | None = None) -> Result:
+def record(
+    call: Call, session: Session, spec: object, display: Display, frame: pd.DataFrame | None = None
+) -> Result:
     """Run a step that gives estimates, leave them in r(), and under `post` make them current."""
     fit = session.last_fit()
     post = call.options.flag("post")
     step, result = session.analyse(call, spec, pd.DataFrame() if frame is None else frame, display)
-    posted = replace(fit, step=step, command=call.name, spec=spec, result=result, display=display, terms=())
+    posted = replace(
+        fit, step=step, command=call.name, spec=spec, result=result, display=display, terms=()
+    )
     stored = posted.values()
     session.returned = {name: stored[name] for name in ("b", "V", "N")}
     session.returned["table"] = coefficient_table(posted.columns, display)
@@ -166,7 +193,9 @@ def lincom(call: Call, session: Session) -> None:
     display = _display(call, session, "Linear combination", named)
     if fit.command == "logistic" and call.name == "lincom":
         display = replace(display, eform=True, ratio="Odds ratio")
-    spec = LinearCombinations(FitRef(fit.step), combinations, wants_small(call, fit, combinations), display.level)
+    spec = LinearCombinations(
+        FitRef(fit.step), combinations, wants_small(call, fit, combinations), display.level
+    )
     term = record(call, session, spec, display).terms[0]
     if call.name == "lincom":
         term = term.exponentiated() if display.eform else term
@@ -183,7 +212,12 @@ def nlcom(call: Call, session: Session) -> None:
     formulas = tuple(_formula(session, tree.parse(text), bare_terms=False) for _, text in named)
     display = _display(call, session, "Nonlinear combination, by the delta method", named)
     names = tuple(name for name, _ in named)
-    record(call, session, NonlinearCombinations(FitRef(session.last_fit().step), names, formulas, display.level), display)
+    record(
+        call,
+        session,
+        NonlinearCombinations(FitRef(session.last_fit().step), names, formulas, display.level),
+        display,
+    )
 
 
 def _terms_of(session: Session, text: str) -> list[str]:
@@ -194,9 +228,11 @@ def _terms_of(session: Session, text: str) -> list[str]:
     for term in parse_terms(session.data, text):
         if all(isinstance(part, Continuous) or part.variable in fit.levels for part in term.parts):
             found += [columns[key] for key in map(term_key, fit.cells(term)) if key in columns]
-        elif len(term.parts) == 1 and isinstance(part := term.parts[0], Categorical):  # after margins, post
+        elif len(term.parts) == 1 and isinstance(
+            part := term.parts[0], Categorical
+        ):  # after margins, post
             found += [name for name in fit.columns if re.fullmatch(rf"\d+\.{part.variable}", name)]
-    if not (estimated := [term.name for name in found if (term := fit.find(name))]):
+    if not (estimated := [each.name for name in found if (each := fit.find(name))]):
         raise StataError(f"the model has no estimated term among {text}.", 111)
     return list(dict.fromkeys(estimated))
 
@@ -204,15 +240,23 @@ def _terms_of(session: Session, text: str) -> list[str]:
 def _constraints(session: Session, text: str) -> list[Combination]:
     first, *others = split(text, "==?")
     if others:
-        return [_combination(session, f"{first} = {other}", f"({first}) - ({other})") for other in others]
-    if re.search(r"[-+*]|\S\s*/", masked(text).replace(" /", " ")) and not re.search(r"\w\*(\s|$)", text):
+        return [
+            _combination(session, f"{first} = {other}", f"({first}) - ({other})")
+            for other in others
+        ]
+    if re.search(r"[-+*]|\S\s*/", masked(text).replace(" /", " ")) and not re.search(
+        r"\w\*(\s|$)", text
+    ):
         return [_combination(session, f"{text} = 0", text)]
     constraints = []
     for word in chunks(text):
         names = [word]
         if re.search(r"\*|(^|#)i\.", word):
             names = _terms_of(session, word)
-        constraints += [_combination(session, f"{name} = 0", name if "[" in name else f"_b[{name}]") for name in names]
+        constraints += [
+            _combination(session, f"{name} = 0", name if "[" in name else f"_b[{name}]")
+            for name in names
+        ]
     return constraints
 
 
@@ -220,11 +264,15 @@ def _test(call: Call, session: Session, constraints: list[Combination]) -> None:
     fit = session.last_fit()
     if not constraints:
         raise StataError(f"{call.name} needs something to test.")
-    spec = WaldTest(FitRef(fit.step), tuple(constraints), wants_small(call, fit, tuple(constraints)))
+    spec = WaldTest(
+        FitRef(fit.step), tuple(constraints), wants_small(call, fit, tuple(constraints))
+    )
     facts = tuple((f"({at})", each.name) for at, each in enumerate(constraints, 1))
     _, result = session.analyse(call, spec, pd.DataFrame(), Display("Wald test", facts=facts))
     names = {"F_df1": "df", "F_df2": "df_r", "F_p": "p"}
-    session.returned = as_returned({names.get(name, name): value for name, value in result.statistics.items()})
+    session.returned = as_returned(
+        {names.get(name, name): value for name, value in result.statistics.items()}
+    )
 
 
 @command("TEst", "analysis", options="small")
@@ -239,7 +287,9 @@ def test(call: Call, session: Session) -> None:
 def testparm(call: Call, session: Session) -> None:
     first, *others = names = _terms_of(session, call.text)
     if call.options.flag("equal"):
-        constraints = [Combination(f"{first} = {other}", (first, other), (1.0, -1.0)) for other in others]
+        constraints = [
+            Combination(f"{first} = {other}", (first, other), (1.0, -1.0)) for other in others
+        ]
     else:
         constraints = [Combination(f"{name} = 0", (name,), (1.0,)) for name in names]
     _test(call, session, constraints)

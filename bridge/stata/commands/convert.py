@@ -43,7 +43,9 @@ def encode(call: Call, session: Session) -> None:
     if not column.is_text:
         raise StataError(f"{name} is not a string variable.", 107)
     if column.doubt:
-        session.note(f"{name} looks numeric, and encode made its values categories: {column.doubt}.")
+        session.note(
+            f"{name} looks numeric, and encode made its values categories: {column.doubt}."
+        )
     (target,) = _targets(call, data, [name], False)
     label_name = call.options.text("label") or target
     labels = dict(data.value_labels.get(label_name, {}))
@@ -78,15 +80,21 @@ def destring(call: Call, session: Session) -> None:
     names = known_variables(session, call.text or "_all")
     force, as_float, percent = options.flag("force"), options.flag("float"), options.flag("percent")
     ignored = "".join(words(options.text("ignore") or "")) + "%" * percent
-    changes = dict.fromkeys(map(ord, ignored)) | ({ord(","): "."} if options.flag("dpcomma") else {})
+    changes = dict.fromkeys(map(ord, ignored)) | (
+        {ord(","): "."} if options.flag("dpcomma") else {}
+    )
     for name, target in zip(names, _targets(call, data, names, True), strict=True):
         column = data.columns[name]
         if not column.is_text:
             continue
         cleaned = {text: text.translate(changes).strip() for text in set(column.values)}
         numbers = {text: real(clean) for text, clean in cleaned.items()}
-        stray = {t for t, clean in cleaned.items() if np.isnan(numbers[t]) and clean not in ("", *missing.NAMES)}
-        lost = np.flatnonzero([text in stray for text in column.values]) if stray else []
+        stray = {
+            t
+            for t, clean in cleaned.items()
+            if np.isnan(numbers[t]) and clean not in ("", *missing.NAMES)
+        }
+        lost = [row for row, text in enumerate(column.values) if text in stray]
         if len(lost) and not force:
             session.note(f"destring left {name} as text: row {lost[0] + 1} is not a number.")
             continue
@@ -163,7 +171,9 @@ def _rules(text: str) -> tuple[str, list[tuple[str, str, str | None]]]:
 def recode(call: Call, session: Session) -> None:
     data, options = session.data, call.options
     typed, rules = _rules(call.text)
-    names = targets = [varlist.require_numeric(data, name) for name in known_variables(session, typed)]
+    names = targets = [
+        varlist.require_numeric(data, name) for name in known_variables(session, typed)
+    ]
     if creates := options.one_of("generate", "prefix"):
         prefix = options.text("prefix")
         targets = (
@@ -184,7 +194,9 @@ def recode(call: Call, session: Session) -> None:
             values[rows], waiting = _code(right, old.values), waiting & ~rows
         storage = widened(old.storage, values)
         column = Column(values) if creates else old
-        labels = {float(missing.ordered(_code(code, old.values))): text for _, code, text in rules if text}
+        labels = {
+            float(missing.ordered(_code(code, old.values))): text for _, code, text in rules if text
+        }
         if labels:
             column = replace(column, value_labels=options.text("label") or target)
             data.value_labels[column.value_labels] = labels
@@ -206,11 +218,24 @@ def missing_codes(call: Call, session: Session) -> None:
         for rule in typed.split("\\"):
             left, right = partition(rule, "=")
             if decoding:
-                rows, code = np.isin(old.values, stored_as(np.array(numlist(left)), "float" if old.storage == "float" else "double")), _code(right or ".", values)
+                rows, code = (
+                    np.isin(
+                        old.values,
+                        stored_as(
+                            np.array(numlist(left)), "float" if old.storage == "float" else "double"
+                        ),
+                    ),
+                    _code(right or ".", values),
+                )
             else:
-                rows, code = _matching(left if right else "else", old.values), number(right or left, "mv()")
+                rows, code = (
+                    _matching(left if right else "else", old.values),
+                    number(right or left, "mv()"),
+                )
             if not override and (old.values[selected] == code).any() and (rows & waiting).any():
-                raise StataError(f"{name} already holds {general(code)}.", 9, hint="Add the option override.")
+                raise StataError(
+                    f"{name} already holds {general(code)}.", 9, hint="Add the option override."
+                )
             values[rows & waiting], waiting = code, waiting & ~rows
         storage = widened(old.storage, values)
         data.set(name, replace(old, values=stored_as(values, storage), storage=storage))
@@ -236,7 +261,9 @@ def clonevar(call: Call, session: Session) -> None:
     target, source = partition(call.text, "=")
     (name,) = known_variables(session, varlist.variable(session.data, source or ""))
     rows = np.where(selected_rows(session, call), np.arange(len(session.data)), -1)
-    session.data.set(varlist.new_variable(session.data, target), session.data.columns[name].take(rows))
+    session.data.set(
+        varlist.new_variable(session.data, target), session.data.columns[name].take(rows)
+    )
 
 
 @command("compress", "data")

@@ -34,7 +34,9 @@ def _counted(analysis: Analysis) -> tuple[FollowUp, Weights | None]:
 
 
 def _by(analysis: Analysis) -> tuple[Var, ...]:
-    return tuple(map(analysis.variable, varlist.expand(analysis.data, analysis.options.text("by") or "")))
+    return tuple(
+        map(analysis.variable, varlist.expand(analysis.data, analysis.options.text("by") or ""))
+    )
 
 
 def _no_variables(call: Call) -> None:
@@ -49,7 +51,10 @@ def sts_list(call: Call, session: Session) -> None:
     times, weights = _counted(analysis)
     at = sorted(set(numlist(call.options.text("at") or "", 10_000)))
     if len(at) == 1:
-        raise ScriptError("at() with one number asks Stata to choose that many times, which is not supported.", hint="List two times.")
+        raise ScriptError(
+            "at() with one number asks Stata to choose that many times, which is not supported.",
+            hint="List two times.",
+        )
     failure = call.options.one_of("failure", "survival") == "failure"
     spec = KaplanMeier(times, _by(analysis), tuple(at), failure, weights, analysis.level)
     analysis.facts.append(("Limits", f"{analysis.level:g}%, log(-log)"))
@@ -81,20 +86,34 @@ def stci(call: Call, session: Session) -> None:
     percent = None if chosen == "rmean" else number(call.options.text("p") or "50", "p()")
     if percent is not None and not 0 < percent < 100:
         raise StataError("p() must lie between 0 and 100.")
-    title = "Restricted mean survival time" if percent is None else f"Survival time, percentile {percent:g}"
+    title = (
+        "Restricted mean survival time"
+        if percent is None
+        else f"Survival time, percentile {percent:g}"
+    )
     analysis.facts.append(("Limits", f"{analysis.level:g}%"))
-    _, result = analysis.run(SurvivalTime(times, _by(analysis), percent, analysis.level), Display(title))
+    _, result = analysis.run(
+        SurvivalTime(times, _by(analysis), percent, analysis.level), Display(title)
+    )
     names = ("N_sub", "rmean" if percent is None else f"p{percent:g}", "se", "lb", "ub")
     session.returned = as_returned(dict(zip(names, result.tables["times"].values[-1], strict=True)))
 
 
-@command("stcompet", "analysis", "if in", "by() Level() " + " ".join(f"compet{k}()" for k in range(1, 7)))
+@command(
+    "stcompet", "analysis", "if in", "by() Level() " + " ".join(f"compet{k}()" for k in range(1, 7))
+)
 def stcompet(call: Call, session: Session) -> None:
     analysis = Analysis(call, session)
     times = single_records(analysis)
     pairs = re.findall(r"(\w+)\s*=\s*(\w+)", call.text)
-    if not pairs or len(pairs) != call.text.count("=") or any(kind not in _GENERATED for _, kind in pairs):
-        raise StataError("stcompet needs new variables, as in: stcompet inc = ci low = lo high = hi")
+    if (
+        not pairs
+        or len(pairs) != call.text.count("=")
+        or any(kind not in _GENERATED for _, kind in pairs)
+    ):
+        raise StataError(
+            "stcompet needs new variables, as in: stcompet inc = ci low = lo high = hi"
+        )
     names = [varlist.new_variable(session.data, name) for name, _ in pairs]
     status = partition(session.data.traits[stset.FAILURE], "==?")[0]
     cause = np.nan_to_num(session.data.columns["_d"].values)
@@ -104,10 +123,14 @@ def stcompet(call: Call, session: Session) -> None:
         if typed := call.options.text(f"compet{k}"):
             competing = stset.event_rows(session, f"{status} == {typed}")
             if (competing & (cause != 0) & analysis.rows).any():
-                raise StataError(f"compet{k}() overlaps the failure, or another competing event.", 459)
+                raise StataError(
+                    f"compet{k}() overlaps the failure, or another competing event.", 459
+                )
             cause = np.where(competing, k + 1, cause)
     analysis.derived["_cause"] = cause
-    analysis.facts.append(("Limits", f"{analysis.level:g}%; log(-log), and normal for the difference"))
+    analysis.facts.append(
+        ("Limits", f"{analysis.level:g}%; log(-log), and normal for the difference")
+    )
     spec = CumulativeIncidence(times.time, Var("_cause"), _by(analysis), analysis.level)
     _, result = analysis.run(spec, Display("Cumulative incidence under competing risks"))
     table: Table | None = result.predictions

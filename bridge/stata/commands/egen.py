@@ -1,4 +1,4 @@
-"""`egen`."""
+"""`egen` and `xtile`."""
 
 import re
 from collections.abc import Callable
@@ -21,16 +21,16 @@ from bridge.stata.language.scanning import integer, number, numlist, unquote
 from bridge.stata.language.syntax import Call
 from bridge.stata.registry import command
 from bridge.stata.session import Session
-from bridge.stata.storage import new_column, typed_name, widened
-from bridge.stata.summaries import by_group
+from bridge.stata.storage import exact_column, new_column, typed_name, widened
+from bridge.stata.summaries import by_group, quantiles
 
 
 class _Egen:
     """One call. Each function returns its values for `rows`, those that pass `if` and `in`."""
 
-    def __init__(self, call: Call, session: Session, name: str, argument: str) -> None:
+    def __init__(self, call: Call, session: Session, argument: str) -> None:
         self.call, self.session, self.options = call, session, call.options
-        self.name, self.argument = name, argument
+        self.argument = argument
         self.data = session.data
         self.rows = np.flatnonzero(selected_rows(session, call))
         self.labels: dict[float, str] = {}
@@ -59,7 +59,9 @@ class _Egen:
         return np.column_stack([self.data.columns[name].values[self.rows] for name in names])
 
     def absent(self) -> Value:
-        return np.column_stack([self.data.columns[name].absent[self.rows] for name in self.columns()])
+        return np.column_stack(
+            [self.data.columns[name].absent[self.rows] for name in self.columns()]
+        )
 
     def statistic(self, name: str) -> Value:
         values, groups = self.values(text_allowed=name == "count"), self.groups()
@@ -80,7 +82,9 @@ class _Egen:
 
     def std(self) -> Value:
         values, groups = self.values(), self.groups()
-        mean, sd = (by_group(name, values, groups, len(self.data))[groups] for name in ("mean", "sd"))
+        mean, sd = (
+            by_group(name, values, groups, len(self.data))[groups] for name in ("mean", "sd")
+        )
         return (values - mean) / np.where(sd > 0, sd, np.nan)
 
     def rank(self) -> Value:
@@ -100,7 +104,9 @@ class _Egen:
         numbers, first = self._combinations()
         if self.options.flag("label"):
             parts = [self._words(name, self.rows[first], True) for name in self.columns()]
-            self.labels = {at + 1.0: " ".join(row) for at, row in enumerate(zip(*parts, strict=True))}
+            self.labels = {
+                at + 1.0: " ".join(row) for at, row in enumerate(zip(*parts, strict=True))
+            }
         return numbers
 
     def tag(self) -> Value:
@@ -117,7 +123,9 @@ class _Egen:
         between = unquote(self.options.text("punct") or "")
         if self.options.text("punct") == "":
             between = " "
-        parts = [self._words(name, self.rows, self.options.flag("decode")) for name in self.columns()]
+        parts = [
+            self._words(name, self.rows, self.options.flag("decode")) for name in self.columns()
+        ]
         return np.array([between.join(row) for row in zip(*parts, strict=True)], dtype=object)
 
     def cut(self) -> Value:
@@ -129,8 +137,7 @@ class _Egen:
             coded = self.options.flag("icodes") | self.options.flag("label")
         else:
             count = integer(self.options.text("group") or "", "at() or group()", 2, 1000)
-            everyone = np.zeros(len(values), dtype=np.intp)
-            inner = [by_group(f"p{100 * k / count!r}", values, everyone, 1)[0] for k in range(1, count)]
+            inner = quantiles(values, count)
             cuts, coded = np.array([np.nanmin(values, initial=np.inf), *inner, np.inf]), True
         if self.options.flag("label"):
             self.labels = {float(at): f"{general(low)}-" for at, low in enumerate(cuts[:-1])}
@@ -196,7 +203,7 @@ def egen(call: Call, session: Session) -> None:
     if function not in FUNCTION_NAMES:
         cause = f"the egen function {function}() is unknown, or not supported."
         raise ScriptError(cause, hint=suggest(function, FUNCTION_NAMES))
-    job = _Egen(call, session, name, found[2].strip())
+    job = _Egen(call, session, found[2].strip())
     if function in _BY_GROUP:
         values = job.statistic(function)
     else:
@@ -214,3 +221,17 @@ def egen(call: Call, session: Session) -> None:
         session.data.value_labels[name] = job.labels
         column = replace(column, value_labels=name)
     session.data.set(name, column)
+
+
+@command("xtile", "data", "if in", "Nquantiles()")
+def xtile(call: Call, session: Session) -> None:
+    target, expression = assignment(call)
+    name = varlist.new_variable(session.data, target)
+    count = integer(call.options.text("nquantiles") or "2", "nquantiles()", 2, 1000)
+    rows = np.flatnonzero(selected_rows(session, call))
+    values = np.broadcast_to(Evaluator(session, rows=rows).number(parse(expression)), len(rows))
+    groups = np.searchsorted(quantiles(values, count), values) + 1.0
+    session.data.set(
+        name,
+        exact_column(spread(np.where(np.isnan(values), np.nan, groups), rows, len(session.data))),
+    )

@@ -30,7 +30,9 @@ def icc(call: Call, session: Session) -> None:
         raise StataError("estat icc needs a multilevel model.", 321)
     if isinstance(model, GeneralisedMixed) and model.link == "log":
         raise StataError("estat icc is not defined for a model with a log link.", 321)
-    if isinstance(model, LinearMixed) and (model.residuals.structure != "independent" or model.residuals.by):
+    if isinstance(model, LinearMixed) and (
+        model.residuals.structure != "independent" or model.residuals.by
+    ):
         raise StataError("estat icc needs independent residuals with one variance.", 321)
     if not all(any(block.constant for block in level.blocks) for level in model.levels):
         raise StataError("estat icc needs a random intercept at every level.", 321)
@@ -74,6 +76,10 @@ def proportional_hazards(call: Call, session: Session) -> None:
         raise Unavailable("the model has an infinite coefficient")
     function = call.options.one_of("log", "km", "rank") or "identity"
     spec = ProportionalHazards(FitRef(fit.step), function, call.options.flag("detail"))  # type: ignore[arg-type]
-    display = Display("Test of proportional hazards", facts=(("Time function", function),), labels=fit.display.labels)
+    display = Display(
+        "Test of proportional hazards",
+        facts=(("Time function", function),),
+        labels=fit.display.labels,
+    )
     _, result = session.analyse(call, spec, pd.DataFrame(), display)
     session.returned = as_returned(result.statistics)

@@ -16,7 +16,9 @@ from bridge.stata.stored import Estimation, as_returned
 
 def _require_stored(session: Session, name: str) -> str:
     if name not in session.stored:
-        raise StataError(f"there are no stored estimates {name}.", 111, hint=suggest(name, session.stored))
+        raise StataError(
+            f"there are no stored estimates {name}.", 111, hint=suggest(name, session.stored)
+        )
     return name
 
 
@@ -67,10 +69,13 @@ def lrtest(call: Call, session: Session) -> None:
         raise StataError("the two models have the same number of parameters.", 498)
     methods = {getattr(fit.spec, "method", "ml") for fit in fits}
     objections = {
-        "a robust variance makes the likelihood a pseudolikelihood": any(fit.display.robust for fit in fits),
+        "a robust variance makes the likelihood a pseudolikelihood": any(
+            fit.display.robust for fit in fits
+        ),
         "the numbers of observations differ": full.result.n != reduced.result.n,
         "the models come from different commands": full.command != reduced.command,
-        "REML likelihoods compare only with each other, and with the same fixed effects": "reml" in methods
+        "REML likelihoods compare only with each other, and with the same fixed effects": "reml"
+        in methods
         and (len(methods) > 1 or _fixed_part(full) != _fixed_part(reduced)),
     }
     force = call.options.flag("force")
@@ -78,9 +83,13 @@ def lrtest(call: Call, session: Session) -> None:
         if not force:
             raise StataError(f"the test is not valid: {objection}.", 498)
         call.notes.append(f"The test was forced, though {objection}.")
-    if full.result.n == reduced.result.n and not np.array_equal(np.sort(full.row_ids), np.sort(reduced.row_ids)):
+    if full.result.n == reduced.result.n and not np.array_equal(
+        np.sort(full.row_ids), np.sort(reduced.row_ids)
+    ):
         call.notes.append("The two models may not have used the same rows.")
-    if sum(t.role == "variance" for t in full.result.terms) > sum(t.role == "variance" for t in reduced.result.terms):
+    if sum(t.role == "variance" for t in full.result.terms) > sum(
+        t.role == "variance" for t in reduced.result.terms
+    ):
         call.notes.append("If the null value is a variance of zero, this test is conservative.")
     spec = LikelihoodRatio(FitRef(full.step), FitRef(reduced.step))
     _, result = session.analyse(call, spec, pd.DataFrame(), Display("Likelihood-ratio test"))

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -91,7 +92,9 @@ class _Replacement:
         if self.name not in (varlist.find_variable(self.session.data, name) for name in names):
             return False
         if any(part.function in ("sum", "runiform", "uniform") for part in _all(tree.Apply, nodes)):
-            raise ScriptError(f"sum() or runiform() beside a subscript of {self.name} is not supported.")
+            raise ScriptError(
+                f"sum() or runiform() beside a subscript of {self.name} is not supported."
+            )
         return True
 
     def _assign(self, rows: Indices, earlier: Value, into: Value) -> None:
@@ -120,8 +123,8 @@ class _Replacement:
         return values
 
 
-def _all(kind: type, node: object) -> list:
+def _all(kind: type, node: object) -> list[Any]:
     """Every node of this kind, those inside another too."""
-    found = list(find(kind, node))
+    found: list[Any] = list(find(kind, node))
     inner = [tuple(vars(part).values()) for part in found]
     return found + (_all(kind, tuple(inner)) if inner else [])

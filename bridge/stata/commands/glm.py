@@ -20,7 +20,11 @@ _POWER_LINKS = {1.0: "identity", 0.0: "log", -1.0: "inverse"}
 
 
 def read_trials(analysis: Analysis, text: str) -> Var | int:
-    return integer(text, "the number of trials", 1, 10**9) if text[:1].isdigit() else analysis.numeric(text)
+    return (
+        integer(text, "the number of trials", 1, 10**9)
+        if text[:1].isdigit()
+        else analysis.numeric(text)
+    )
 
 
 def ratio_heading(family: str, link: str) -> str:
@@ -62,7 +66,9 @@ def _fit_glm(analysis: Analysis, family: str, link: str, irls: bool, **fields: A
     weights = analysis.weights()
     sandwich = analysis.sandwich(weights, "oim eim")
     if sandwich and analysis.options.flag("scale"):
-        raise StataError("option scale() has no effect on a robust variance, and is refused with it.")
+        raise StataError(
+            "option scale() has no effect on a robust variance, and is refused with it."
+        )
     kind = analysis.vce("oim eim")[0]
     information = "expected" if kind == "eim" or (irls and kind != "oim") else "observed"
     if analysis.options.text("exposure") and link != "log":
@@ -106,8 +112,12 @@ def glm(analysis: Analysis) -> tuple[Glm, Display]:
     elif argument:
         raise StataError(f"family({family}) takes no argument.")
     link = _link(analysis, family)
-    spec = _fit_glm(analysis, family, link, analysis.options.one_of("irls", "ml") == "irls", **fields)
-    return spec, Display("Generalized linear model", spec.outcome, ratio=ratio_heading(family, link))
+    spec = _fit_glm(
+        analysis, family, link, analysis.options.one_of("irls", "ml") == "irls", **fields
+    )
+    return spec, Display(
+        "Generalized linear model", spec.outcome, ratio=ratio_heading(family, link)
+    )
 
 
 @model_command(
@@ -153,7 +163,9 @@ def logit(analysis: Analysis) -> tuple[Glm, Display]:
     return _binary(analysis, "logit", "Logistic regression")
 
 
-@model_command("logistic", _BINARY, weights="fweight pweight", ratios={"coef": "", "or": "Odds ratio"})
+@model_command(
+    "logistic", _BINARY, weights="fweight pweight", ratios={"coef": "", "or": "Odds ratio"}
+)
 def logistic(analysis: Analysis) -> tuple[Glm, Display]:
     return _binary(analysis, "logit", "Logistic regression", eform=True)
 

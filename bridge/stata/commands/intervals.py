@@ -28,22 +28,31 @@ def _blank(analysis: Analysis) -> tuple[Interval, str]:
     of: Any = choose(word, "MEANs PROPortions VARiances", analysis.call.name).removesuffix("s")
     if of == "variance" and analysis.options.flag("sd"):
         of = "sd"
-    method: Any = of == "proportion" and analysis.options.one_of("exact", "wald", "wilson", "agresti", "jeffreys")
+    method: Any = of == "proportion" and analysis.options.one_of(
+        "exact", "wald", "wilson", "agresti", "jeffreys"
+    )
     return Interval(of, method=method or "exact", level=analysis.level), rest
 
 
 def _run(analysis: Analysis, spec: Interval) -> None:
     facts = (("Method", spec.method),) if spec.of == "proportion" else ()
-    title = f"{spec.level:g}% confidence interval for the {spec.of}" + (f" of {spec.variable}" if spec.variable else "")
+    title = f"{spec.level:g}% confidence interval for the {spec.of}" + (
+        f" of {spec.variable}" if spec.variable else ""
+    )
     _, result = analysis.run(spec, Display(title, heading=spec.of.title(), facts=facts))
     figures = dict(result.statistics)
     for term in result.terms:
         figures |= {spec.of: term.estimate, "mean": term.estimate, "se": term.std_error}
         figures |= {"conf_low": term.conf_low, "conf_high": term.conf_high}
         if spec.of == "proportion" and spec.method == "exact" and term.estimate in (0, 1):
-            analysis.session.show(f"With a proportion of {term.estimate:g}, the interval is one-sided, at {50 + spec.level / 2:g}%.")
+            analysis.session.show(
+                f"With a proportion of {term.estimate:g}, the interval is one-sided, at"
+                f" {50 + spec.level / 2:g}%."
+            )
     names = {"conf_low": "lb", "conf_high": "ub", "variance": "Var"}
-    analysis.session.returned = as_returned({names.get(name, name): value for name, value in figures.items()} | {"N": result.n})
+    analysis.session.returned = as_returned(
+        {names.get(name, name): value for name, value in figures.items()} | {"N": result.n}
+    )
 
 
 @command("ci", "analysis", "if in fweight", _INTERVAL, "SEParator()")
@@ -64,12 +73,18 @@ def cii(call: Call, session: Session) -> None:
     spec, rest = _blank(analysis)
     typed = rest.split()
     if len(typed) != (needed := 3 if spec.of == "mean" else 2):
-        raise StataError(f"cii needs {needed} numbers here, starting with the number of observations.")
+        raise StataError(
+            f"cii needs {needed} numbers here, starting with the number of observations."
+        )
     n, last = integer(typed[0], "the number of observations", 1, 10**12), number(typed[-1], "cii")
     if last < 0:
         raise StataError(f"{typed[-1]} may not be negative.")
     if spec.of == "proportion":
-        successes = math.floor(last * n + 0.5) if 0 < last < 1 else integer(typed[1], "the number of successes", 0, n)
+        successes = (
+            math.floor(last * n + 0.5)
+            if 0 < last < 1
+            else integer(typed[1], "the number of successes", 0, n)
+        )
         spec = replace(spec, mean=successes / n)
     else:
         mean = number(typed[1], "the mean") if spec.of == "mean" else None
@@ -80,7 +95,9 @@ def cii(call: Call, session: Session) -> None:
 @command(
     "power twomeans",
     "analysis",
-    options="Alpha() Power() Beta() n() n1() n2() NRATio() diff() sd() sd1() sd2() KNOWNSDs ONESIDed",
+    options=(
+        "Alpha() Power() Beta() n() n1() n2() NRATio() diff() sd() sd1() sd2() KNOWNSDs ONESIDed"
+    ),
 )
 def power_twomeans(call: Call, session: Session) -> None:
     options = call.options
@@ -89,14 +106,19 @@ def power_twomeans(call: Call, session: Session) -> None:
         text = options.text(name)
         value = default if text is None else number(text, f"{name}(), which may not be a list,")
         if not 0 < value < high:
-            raise StataError(f"{name}() must be above 0" + (f" and below {high:g}." if high < math.inf else "."))
+            raise StataError(
+                f"{name}() must be above 0" + (f" and below {high:g}." if high < math.inf else ".")
+            )
         return value
 
     means = [number(word, "a mean") for word in call.text.split()]
     if (typed := options.text("diff")) is not None and len(means) == 1:
         means.append(means[0] + number(typed, "diff()"))
     elif typed is not None or len(means) != 2:
-        raise ScriptError("power twomeans needs two means, or one and diff(). Solving for the effect is not supported.")
+        raise ScriptError(
+            "power twomeans needs two means, or one and diff(). Solving for the effect is not"
+            " supported."
+        )
     if options.flag("sd1") != options.flag("sd2") or (options.flag("sd") and options.flag("sd1")):
         raise StataError("give sd(), or both sd1() and sd2().")
     sd = figure("sd", 1)
@@ -114,11 +136,30 @@ def power_twomeans(call: Call, session: Session) -> None:
         n1 = math.floor(total / (1 + ratio) + 1e-9)
         spec = replace(spec, power=None, n1=n1, n2=math.floor(n1 * ratio + 1e-9))
     else:
-        power = 1 - figure("beta", 0.2, 1) if options.one_of("power", "beta") == "beta" else figure("power", 0.8, 1)
+        power = (
+            1 - figure("beta", 0.2, 1)
+            if options.one_of("power", "beta") == "beta"
+            else figure("power", 0.8, 1)
+        )
         spec = replace(spec, power=power, ratio=figure("nratio", 1))
-    facts = [("Difference", spec.difference), ("SD, first group", spec.sd1), ("SD, second group", spec.sd2), ("Alpha", spec.alpha)]
+    facts = [
+        ("Difference", spec.difference),
+        ("SD, first group", spec.sd1),
+        ("SD, second group", spec.sd2),
+        ("Alpha", spec.alpha),
+    ]
     facts += [("Power sought", spec.power)] if spec.power else []
-    title = f"{'Sample size' if spec.power else 'Power'} for a {'one' if spec.sides == 1 else 'two'}-sided {'z' if spec.known_sds else 't'} test of two means"
+    title = (
+        f"{'Sample size' if spec.power else 'Power'} for a"
+        f" {'one' if spec.sides == 1 else 'two'}-sided {'z' if spec.known_sds else 't'} test of two"
+        " means"
+    )
     display = Display(title, facts=tuple((name, f"{value:g}") for name, value in facts))
     _, result = Analysis(call, session).run(spec, display)
-    session.returned = as_returned({**result.statistics, "power": spec.power or result.statistics["power"], "power_a": result.statistics["power"]})
+    session.returned = as_returned(
+        {
+            **result.statistics,
+            "power": spec.power or result.statistics["power"],
+            "power_a": result.statistics["power"],
+        }
+    )

@@ -130,7 +130,9 @@ def _smallest_types(data: Dataset, fractional: Storage) -> None:
         if not column.is_text and not column.format:
             storage = widened("byte", column.values)
             storage = fractional if storage == "float" else storage
-            data.columns[name] = replace(column, values=stored_as(column.values, storage), storage=storage)
+            data.columns[name] = replace(
+                column, values=stored_as(column.values, storage), storage=storage
+            )
 
 
 @command(
@@ -153,7 +155,11 @@ def import_delimited(call: Call, session: Session) -> None:
     encoding = unquote(options.text("encoding") or "") or None
     path = _find(session, file_name(call, ".csv"))
     data = read_delimited(path, delimiter=delimiter or None, header=header, encoding=encoding)
-    case = "preserve" if options.text("case") == "" else options.choice("case", "Lower PREserve Upper", "lower")
+    case = (
+        "preserve"
+        if options.text("case") == ""
+        else options.choice("case", "Lower PREserve Upper", "lower")
+    )
     _stata_names(data, case, [f"v{at + 1}" for at in range(len(data.columns))])
     names = list(data.columns)
     if (forced := options.text("numericcols")) is not None:
@@ -178,7 +184,11 @@ def import_excel(call: Call, session: Session) -> None:
     options = call.options
     if call.clauses.using and call.text:
         raise ScriptError("naming the variables in import excel is not supported.")
-    sheet, cell_range, header = options.text("sheet"), options.text("cellrange"), options.flag("firstrow")
+    sheet, cell_range, header = (
+        options.text("sheet"),
+        options.text("cellrange"),
+        options.flag("firstrow"),
+    )
     path = _find(session, file_name(call, ".xlsx"))
     data = read_excel(path, sheet=sheet and unquote(sheet), header=header, cell_range=cell_range)
     first = 0
@@ -206,14 +216,21 @@ def input_rows(call: Call, session: Session) -> None:
     if session.data.columns:
         raise ScriptError("input into existing data is not supported.", hint="Put clear before it.")
     declared: dict[str, tuple[Storage | None, int | None]] = {}
-    for kind, grouped, single in re.findall(r"(?:\b(byte|int|long|float|double|str\d+|strL)\b\s*)?(?:\(([^()]*)\)|(\S+))", call.text):
+    for kind, grouped, single in re.findall(
+        r"(?:\b(byte|int|long|float|double|str\d+|strL)\b\s*)?(?:\(([^()]*)\)|(\S+))", call.text
+    ):
         for name in (grouped or single).split():
             width = int(kind[3:]) if kind[3:].isdigit() else None
-            declared[varlist.check_name(name)] = storage_named(kind or session.default_storage), width
+            declared[varlist.check_name(name)] = (
+                storage_named(kind or session.default_storage),
+                width,
+            )
     cells = [words(re.sub(r',(?=(?:[^"]*"[^"]*")*[^"]*$)', " ", row.text)) for row in call.rows]
     for row, values in zip(call.rows, cells, strict=True):
         if len(values) != len(declared):
-            raise StataError(f"line {row.number} has {len(values)} values for {len(declared)} variables.")
+            raise StataError(
+                f"line {row.number} has {len(values)} values for {len(declared)} variables."
+            )
         for value, (storage, _) in zip(values, declared.values(), strict=True):
             if storage != "str" and np.isnan(real(value)) and not re.fullmatch(r"\.[a-z]?", value):
                 raise StataError(f"line {row.number} has {value}, which is not a number.")
@@ -228,7 +245,7 @@ def input_rows(call: Call, session: Session) -> None:
     session.load(Dataset.of(columns))
 
 
-@command("set OBs", "data")
+@command("SEt OBs", "data")
 def set_obs(call: Call, session: Session) -> None:
     data = session.data
     count = integer(call.text, "set obs", len(data), limits.ROWS)

@@ -35,13 +35,21 @@ _OPERATORS = {"r": "reference", "a": "adjacent", "ar": "reverse adjacent", "g": 
 class _Reader:
     """Reads margin terms and options against the model's own variables."""
 
-    def __init__(self, call: Call, session: Session, fit: Estimation, predictions: tuple[Prediction, ...]) -> None:
+    def __init__(
+        self, call: Call, session: Session, fit: Estimation, predictions: tuple[Prediction, ...]
+    ) -> None:
         self.analysis, self.fit, self.data = Analysis(call, session), fit, session.data
         self.predictions = predictions
         self.variables = inputs(session, fit, predictions)
         parts = (fit.terms, getattr(fit.spec, "inflation", None))
-        self.factors = {part.variable: part for part in find(Categorical, parts) if part.variable in self.variables}
-        self.continuous = [part.variable for part in find(Continuous, parts) if part.variable in self.variables]
+        self.factors = {
+            part.variable: part
+            for part in find(Categorical, parts)
+            if part.variable in self.variables
+        }
+        self.continuous = [
+            part.variable for part in find(Continuous, parts) if part.variable in self.variables
+        ]
 
     def _covariate(self, text: str) -> Var:
         name = varlist.variable(self.data, text)
@@ -65,11 +73,16 @@ class _Reader:
         name = self._covariate(typed)
         if name not in self.factors:
             raise StataError(
-                f"{name} is not a factor in the model.", 322, hint=f"Fit it as i.{name}, or use dydx({name})."
+                f"{name} is not a factor in the model.",
+                322,
+                hint=f"Fit it as i.{name}, or use dydx({name}).",
             )
         found = re.fullmatch(r"(i|r|a|ar|g)?(?:b(\d+|\(\w+\)))?", operator)
         if found is None:
-            raise ScriptError(f"the operator {operator}. is not supported here.", hint="They are i., r., rb#., a., ar. and g.")
+            raise ScriptError(
+                f"the operator {operator}. is not supported here.",
+                hint="They are i., r., rb#., a., ar. and g.",
+            )
         kind: Any = _OPERATORS.get(found[1] or "", "reference" if compared else "levels")
         if kind != "levels" and len(self.fit.levels[name]) < 2:
             raise StataError(f"{name} has one level, so there is nothing to contrast.", 322)
@@ -82,7 +95,9 @@ class _Reader:
             main, _, within = chunk.partition("@")
             products: list[tuple[MarginFactor, ...]] = []
             for piece in main.split("##"):
-                own = tuple(self._factor(part, always_compared or has_operator) for part in piece.split("#"))
+                own = tuple(
+                    self._factor(part, always_compared or has_operator) for part in piece.split("#")
+                )
                 products += [own, *(earlier + own for earlier in products)]
             cells = tuple(self._factor(part, False) for part in within.split("#") if within)
             terms += [product + cells for product in products]
@@ -91,32 +106,53 @@ class _Reader:
         return tuple(dict.fromkeys(terms))
 
     def derivatives(self, text: str) -> tuple[Derivative, ...]:
-        everything = [name for name in self.variables if name in self.factors or name in self.continuous]
+        everything = [
+            name for name in self.variables if name in self.factors or name in self.continuous
+        ]
         typed = re.sub(r"\b[ic]\.", "", text)
-        names = everything if typed in ("*", "_all") else map(self._covariate, varlist.expand(self.data, typed))
-        return tuple(Derivative(name, self.base(name) if name in self.factors else None) for name in dict.fromkeys(names))
+        names = (
+            everything
+            if typed in ("*", "_all")
+            else map(self._covariate, varlist.expand(self.data, typed))
+        )
+        return tuple(
+            Derivative(name, self.base(name) if name in self.factors else None)
+            for name in dict.fromkeys(names)
+        )
 
     def scenarios(self, text: str) -> list[tuple[Setting, ...]]:
         choices: dict[Var, list[float | None]] = {}
-        piece = re.compile(rf"\s*(?:(\w+)\s*=\s*(?:([+-]?{NUMBER})|\(((?:[^()]|\([^()]*\))*)\))|\(means?\)((?:\s*\w+\b(?!\s*=))+))")
+        piece = re.compile(
+            rf"\s*(?:(\w+)\s*=\s*(?:([+-]?{NUMBER})|\(((?:[^()]|\([^()]*\))*)\))|\(means?\)((?:\s*\w+\b(?!\s*=))+))"
+        )
         at = 0
         while at < len(text):
             if (found := piece.match(text, at)) is None:
-                raise ScriptError(f"at({text}) is not allowed, or not supported.", hint="Write at(x=1), at(x=(1 2 3)) or at((mean) x).")
+                raise ScriptError(
+                    f"at({text}) is not allowed, or not supported.",
+                    hint="Write at(x=1), at(x=(1 2 3)) or at((mean) x).",
+                )
             at = found.end()
             if found[4]:
                 names = self.derivatives(found[4].strip())
                 choices |= {each.variable: [None] for each in names if each.variable not in choices}
                 continue
             name, values = self._covariate(found[1]), numlist(found[2] or found[3], MOST_MARGINS)
-            if not values or (name in self.factors and not set(values) <= set(self.fit.levels[name])):
-                raise StataError(f"at() needs values of {name} that are among its levels in the model.")
+            if not values or (
+                name in self.factors and not set(values) <= set(self.fit.levels[name])
+            ):
+                raise StataError(
+                    f"at() needs values of {name} that are among its levels in the model."
+                )
             choices[name] = [*values]
         if math.prod(map(len, choices.values())) > MOST_MARGINS:
             raise ScriptError(f"at() makes more than {MOST_MARGINS:,} scenarios, the limit.")
         # Stata numbers the scenarios by the order of the variables in the model.
         names_in_order = [name for name in self.variables if name in choices]
-        return [tuple(map(Setting, names_in_order, values)) for values in itertools.product(*map(choices.get, names_in_order))]  # type: ignore[arg-type]
+        return [
+            tuple(map(Setting, names_in_order, values))
+            for values in itertools.product(*(choices[name] for name in names_in_order))
+        ]
 
     def run(self, spec: Margins, display: Display) -> None:
         analysis, fit = self.analysis, self.fit
@@ -124,13 +160,22 @@ class _Reader:
         if not in_sample.any():
             raise StataError("the model's rows are no longer in the data.", 459)
         if in_sample.sum() < len(fit.row_ids):
-            analysis.note("Some of the model's rows are no longer in the data; the rest are averaged.")
+            analysis.note(
+                "Some of the model's rows are no longer in the data; the rest are averaged."
+            )
         analysis.rows &= in_sample
         set_by_term = [factor.variable for term in spec.terms for factor in term]
         set_by_term += [each.variable for each in spec.derivatives if each.base is not None]
-        if clash := {s.variable for scenario in spec.at for s in scenario if s.value is not None} & set(set_by_term):
-            raise ScriptError(f"{clash.pop()} is in at() and also in the margin list or dydx(), which is not supported.")
-        if {each.variable for each in spec.derivatives} & {f.variable for term in spec.terms for f in term}:
+        if clash := {
+            s.variable for scenario in spec.at for s in scenario if s.value is not None
+        } & set(set_by_term):
+            raise ScriptError(
+                f"{clash.pop()} is in at() and also in the margin list or dydx(), which is not"
+                " supported."
+            )
+        if {each.variable for each in spec.derivatives} & {
+            f.variable for term in spec.terms for f in term
+        }:
             raise StataError("a factor may not be both in the margin list and in dydx().")
         weights: Weights | None = getattr(fit.spec, "weights", None)
         if weights is not None:
@@ -139,18 +184,30 @@ class _Reader:
         frame = analysis.frame(spec)
         with as_stata_errors():
             sample = validation.usable_rows(spec, frame)
-        cells = sum(math.prod(len(fit.levels[f.variable]) for f in term) for term in spec.terms) or 1
+        cells = (
+            sum(math.prod(len(fit.levels[f.variable]) for f in term) for term in spec.terms) or 1
+        )
         groups = len(sample[list(spec.over)].drop_duplicates()) if spec.over else 1
         if cells * groups * max(len(spec.at), 1) * len(spec.predictions) > MOST_MARGINS:
             raise ScriptError(f"that is more than {MOST_MARGINS:,} margins, the limit.")
-        labels = {name: self.data.labels_of(name) for name in self.factors}
-        record(analysis.call, analysis.session, spec, replace(display, level=analysis.level, labels=labels), frame)
+        labels = {str(name): self.data.labels_of(name) for name in self.factors}
+        record(
+            analysis.call,
+            analysis.session,
+            spec,
+            replace(display, level=analysis.level, labels=labels),
+            frame,
+        )
 
 
 def _describe(prediction: Prediction, outcome: str) -> str:
     what = {"linear": "linear prediction", "mean": "predicted mean"}.get(prediction.kind)
-    what = what or ("Pr(success)" if prediction.outcome is None else f"Pr({outcome} = {prediction.outcome:g})")
-    integrated = ", integrated over the random effects" * (prediction.random_effects == "integrated")
+    what = what or (
+        "Pr(success)" if prediction.outcome is None else f"Pr({outcome} = {prediction.outcome:g})"
+    )
+    integrated = ", integrated over the random effects" * (
+        prediction.random_effects == "integrated"
+    )
     return what + integrated + ", without any offset" * (not prediction.offset)
 
 
@@ -177,7 +234,9 @@ def margins(call: Call, session: Session) -> None:
         reader.terms(call.text, always_compared=False),
         reader.derivatives(options.text("dydx") or ""),
         tuple(scenario for text in options.texts("at") for scenario in reader.scenarios(text)),
-        tuple(map(reader.analysis.numeric, varlist.expand(session.data, options.text("over") or ""))),
+        tuple(
+            map(reader.analysis.numeric, varlist.expand(session.data, options.text("over") or ""))
+        ),
         "means" if options.flag("atmeans") else "observed",
         options.flag("asbalanced"),
         level=reader.analysis.level,
@@ -185,21 +244,36 @@ def margins(call: Call, session: Session) -> None:
     if spec.balanced and set(spec.over) & set(reader.factors):
         raise ScriptError("asbalanced with a factor of the model in over() is not supported.")
     numbered = len(predictions) > 1
-    facts = [(f"{at}._predict" if numbered else "Expression", _describe(each, fit.display.outcome)) for at, each in enumerate(predictions, 1)]
+    facts = [
+        (f"{at}._predict" if numbered else "Expression", _describe(each, fit.display.outcome))
+        for at, each in enumerate(predictions, 1)
+    ]
     facts += [
-        (f"{at}._at" if len(spec.at) > 1 else "At", ", ".join(f"{s.variable} = {'mean' if s.value is None else f'{s.value:g}'}" for s in scenario))
+        (
+            f"{at}._at" if len(spec.at) > 1 else "At",
+            ", ".join(
+                f"{s.variable} = {'mean' if s.value is None else f'{s.value:g}'}" for s in scenario
+            ),
+        )
         for at, scenario in enumerate(spec.at, 1)
     ]
     facts += [("Other covariates", "at their means")] * (spec.covariates == "means")
     facts += [("Other factors", "balanced")] * spec.balanced
     compared = any(factor.operator != "levels" for term in spec.terms for factor in term)
-    title, heading = ("Marginal effects", "dy/dx") if spec.derivatives else ("Predictive margins", "Margin")
+    title, heading = (
+        ("Marginal effects", "dy/dx") if spec.derivatives else ("Predictive margins", "Margin")
+    )
     if compared:
         title, heading = f"Contrasts of {title.lower()}", "Contrast"
     reader.run(spec, Display(f"{title}, by the delta method", "", heading, facts=tuple(facts)))
 
 
-@command("contrast", "analysis", options="small EForm or hr IRr post Level()", cosmetic=f"{TABLE_LAYOUT} EFFects CIeffects PVeffects noWALD")
+@command(
+    "contrast",
+    "analysis",
+    options="small EForm or hr IRr post Level()",
+    cosmetic=f"{TABLE_LAYOUT} EFFects CIeffects PVeffects noWALD",
+)
 def contrast(call: Call, session: Session) -> None:
     fit = predicting_fit(session)
     reader = _Reader(call, session, fit, (Prediction("linear", offset=False),))
@@ -221,4 +295,13 @@ def contrast(call: Call, session: Session) -> None:
         level=reader.analysis.level,
     )
     facts = (("Other factors", "balanced"), ("Continuous covariates", "zero"))
-    reader.run(spec, Display("Contrasts of marginal linear predictions", "", "Contrast", eform=ratio is not None, facts=facts))
+    reader.run(
+        spec,
+        Display(
+            "Contrasts of marginal linear predictions",
+            "",
+            "Contrast",
+            eform=ratio is not None,
+            facts=facts,
+        ),
+    )

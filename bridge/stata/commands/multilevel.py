@@ -5,7 +5,14 @@ from typing import Any
 
 from bridge.spec.display import Display
 from bridge.spec.errors import ScriptError
-from bridge.spec.multilevel import Block, GeneralisedMixed, Level, LinearMixed, Quadrature, Residuals
+from bridge.spec.multilevel import (
+    Block,
+    GeneralisedMixed,
+    Level,
+    LinearMixed,
+    Quadrature,
+    Residuals,
+)
 from bridge.spec.parts import Continuous, Var
 from bridge.stata.commands.glm import ratio_heading, read_trials
 from bridge.stata.errors import StataError
@@ -46,7 +53,9 @@ def _levels(analysis: Analysis, structures: str) -> tuple[Level, ...]:
         covariance: Any = options.choice("covariance", structures, "independent")
         if len(slopes) + constant < 2:
             covariance = "independent"  # for one effect they are all the same
-        blocks = (Block(slopes, constant, covariance),) if slopes or constant else ()
+        blocks: tuple[Block, ...] = (
+            (Block(slopes, constant, covariance),) if slopes or constant else ()
+        )
         name = analysis.variable(group)
         if levels and levels[-1].group == name:
             blocks = levels.pop().blocks + blocks
@@ -100,7 +109,10 @@ def mixed(analysis: Analysis) -> tuple[LinearMixed, Display]:
     levels = _levels(analysis, "INDependent EXchangeable IDentity UNstructured")
     method = analysis.options.one_of("mle", "reml")
     if method is None and analysis.call.name == "xtmixed":
-        analysis.note("xtmixed was fitted by ML, its default since Stata 12. Before that it was REML.")
+        method = "reml" if analysis.session.version < 12 else "mle"
+        analysis.note(
+            "xtmixed's default is ML from Stata 12, and REML under an earlier version line."
+        )
     sandwich = analysis.sandwich()
     if sandwich and method == "reml":
         raise StataError("option reml may not be combined with a robust variance.")
@@ -122,7 +134,9 @@ def mixed(analysis: Analysis) -> tuple[LinearMixed, Display]:
         analysis.level,
     )
     if df_method == "kenward-roger" and spec.residuals.structure in ("ar1", "exponential"):
-        analysis.note("Kenward-Roger's term in the second derivatives of the covariance is left out.")
+        analysis.note(
+            "Kenward-Roger's term in the second derivatives of the covariance is left out."
+        )
     return spec, Display(f"Mixed-effects {spec.method.upper()} regression", outcome)
 
 
@@ -131,7 +145,9 @@ def _quadrature(analysis: Analysis) -> tuple[Quadrature, int]:
     typed = options.text("intpoints")
     points = 7 if typed is None else integer(typed, "intpoints()", 1, 128)
     if options.declares("intmethod"):
-        method = options.choice("intmethod", "MVaghermite MCaghermite GHermite LAPlace", "mvaghermite")
+        method = options.choice(
+            "intmethod", "MVaghermite MCaghermite GHermite LAPlace", "mvaghermite"
+        )
         quadrature = _METHODS.get(method, "mode-curvature")
     else:  # the old commands maximise the mode-curvature approximation itself
         method = "laplace" if options.flag("laplace") else "adaptive, mode-curvature"
@@ -143,7 +159,8 @@ def _quadrature(analysis: Analysis) -> tuple[Quadrature, int]:
         return "mode-curvature", 1
     if points < (fewest := 3 if method == "mvaghermite" else 2):
         raise StataError(
-            f"{method} needs at least {fewest} points.", hint="For one point, use intmethod(laplace)."
+            f"{method} needs at least {fewest} points.",
+            hint="For one point, use intmethod(laplace).",
         )
     analysis.facts.append(("Integration", f"{method}, {points} points"))
     return quadrature, points
@@ -159,7 +176,11 @@ def _generalised(
     for level in levels:
         if not level.blocks:
             raise StataError(f"the equation for {level.group} has no random effects.")
-    if analysis.options.declares("exposure") and analysis.options.flag("exposure") and link != "log":
+    if (
+        analysis.options.declares("exposure")
+        and analysis.options.flag("exposure")
+        and link != "log"
+    ):
         raise StataError("option exposure() needs the log link.")
     if (family, link) == ("ordinal", "cloglog"):
         analysis.note("The model is Pr(y <= j) = 1 - exp(-exp(cut_j - xb - u)).")
@@ -214,7 +235,9 @@ def meglm(analysis: Analysis) -> tuple[GeneralisedMixed, Display]:
         raise StataError(f"link({link}) is not allowed with family({word}).")
     for option, heading in (("or", "Odds ratio"), ("irr", "IRR")):
         if analysis.options.flag(option) and ratio_heading(family, link) != heading:
-            raise StataError(f"option {option} is not allowed with family({word}) and link({link}).")
+            raise StataError(
+                f"option {option} is not allowed with family({word}) and link({link})."
+            )
     return _generalised(analysis, family, link, trials)
 
 
@@ -234,7 +257,9 @@ _BINARY = "BINomial() noCONstant OFFset()"
 def binary(analysis: Analysis) -> tuple[GeneralisedMixed, Display]:
     text = analysis.options.text("binomial")
     link = re.sub(r"^(xt)?me(qr)?", "", analysis.call.name)
-    return _generalised(analysis, "binomial", link, None if text is None else read_trials(analysis, text))
+    return _generalised(
+        analysis, "binomial", link, None if text is None else read_trials(analysis, text)
+    )
 
 
 @_declare("mepoisson", f"noCONstant {OFFSETS}", {"irr": "IRR"})

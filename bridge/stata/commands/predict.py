@@ -1,6 +1,7 @@
 """`predict`, and the predictions that `margins` can average."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -37,7 +38,9 @@ def predicting_fit(session: Session) -> Estimation:
     if getattr(fit.spec, "time_varying", ()):
         raise StataError("there are no predictions after tvc().", 321)
     if any(term.status == "infinite" for term in fit.result.terms):
-        raise Unavailable("the model has an infinite coefficient, so its predictions have no variance")
+        raise Unavailable(
+            "the model has an infinite coefficient, so its predictions have no variance"
+        )
     return fit
 
 
@@ -51,19 +54,29 @@ def _statistics(fit: Estimation) -> dict[str, str]:
     if hasattr(spec, "follow_up"):
         return {"hr" if fit.command == "stcox" else "shr": "mean", "xb": "linear"}
     if isinstance(spec, GeneralisedMixed):
-        offered = {"mu": "probability" if family == "ordinal" else "mean", "xb": "linear", "eta": "fitted"}
+        offered = {
+            "mu": "probability" if family == "ordinal" else "mean",
+            "xb": "linear",
+            "eta": "fitted",
+        }
         return offered | ({"pr": "probability"} if family in ("ordinal", "binomial") else {})
     if fit.command in ("glm", "binreg"):
         return {"mu": "mean", "xb": "linear", "eta": "linear"}
     return _COUNTS if isinstance(spec, Count) or family == "poisson" else _BINARY
 
 
-def read_predictions(options: Options, fit: Estimation, *, averaged: bool) -> tuple[Prediction, ...]:
+def read_predictions(
+    options: Options, fit: Estimation, *, averaged: bool
+) -> tuple[Prediction, ...]:
     """For an ordinal model with no `outcome()`, one for each category."""
     offered = _statistics(fit)
-    chosen = options.one_of("xb", "eta", "mu", "pr", "n", "ir", "hr", "shr", "fitted") or next(iter(offered))
+    chosen = options.one_of("xb", "eta", "mu", "pr", "n", "ir", "hr", "shr", "fitted") or next(
+        iter(offered)
+    )
     if chosen not in offered or (averaged and offered[chosen] == "fitted"):
-        raise ScriptError(f"the prediction {chosen} is not allowed here after {fit.command}, or not supported.")
+        raise ScriptError(
+            f"the prediction {chosen} is not allowed here after {fit.command}, or not supported."
+        )
     kind = offered[chosen]
     offset = kind != "rate" and not options.flag("nooffset")
     if kind in ("linear", "fitted"):
@@ -72,12 +85,18 @@ def read_predictions(options: Options, fit: Estimation, *, averaged: bool) -> tu
     if isinstance(fit.spec, GeneralisedMixed) and fit.spec.levels:
         how = options.one_of("marginal", "conditional", "fixedonly")
         if how == "conditional":
-            how = options.choice("conditional", "FIXEDonly" if averaged else "FIXEDonly EBMEANs", "")
+            how = options.choice(
+                "conditional", "FIXEDonly" if averaged else "FIXEDonly EBMEANs", ""
+            )
         if fit.command.startswith(_OLD_COMMANDS) and how != "fixedonly":
-            raise ScriptError(f"after {fit.command}, only the prediction with fixedonly is supported.")
+            raise ScriptError(
+                f"after {fit.command}, only the prediction with fixedonly is supported."
+            )
         if how != "fixedonly":
             integrated = how == "marginal" or (how is None and averaged)
-            prediction = replace(prediction, random_effects="integrated" if integrated else "predicted")
+            prediction = replace(
+                prediction, random_effects="integrated" if integrated else "predicted"
+            )
     if not fit.categories:
         return (prediction,)
     if (typed := options.text("outcome")) is None:
@@ -113,12 +132,16 @@ def require_present(session: Session, names: list[Var]) -> list[Var]:
     return names
 
 
-def store_predictions(session: Session, names: list[str], table: Table, storage: str | None = None) -> None:
+def store_predictions(
+    session: Session, names: list[str], table: Table, storage: str | None = None
+) -> None:
     rows = np.array(table.rows, dtype=int) - 1
     for name, values in zip(names, table.values.T, strict=True):
         whole = np.full(len(session.data), np.nan)
         whole[rows] = values
-        session.data.set(name, new_column(whole, storage_named(storage or ""), session.default_storage))
+        session.data.set(
+            name, new_column(whole, storage_named(storage or ""), session.default_storage)
+        )
 
 
 @command("predict", "analysis", "if in", f"{PREDICTIONS} stdp Residuals RESPonse REFfects")
@@ -132,7 +155,9 @@ def predict(call: Call, session: Session) -> None:
     predictions: tuple[Prediction, ...] = (Prediction("linear", offset=False),)
     if quantity == "residuals":
         if not isinstance(spec, Linear | TwoStage | LinearMixed):
-            raise ScriptError(f"option residuals is not allowed after {fit.command}, or not supported.")
+            raise ScriptError(
+                f"option residuals is not allowed after {fit.command}, or not supported."
+            )
         predictions = (Prediction("linear", random_effects="predicted" if levels else "zero"),)
     elif quantity == "response" and fit.command not in ("glm", "binreg"):
         raise StataError("option response is for glm and binreg.")
@@ -141,17 +166,26 @@ def predict(call: Call, session: Session) -> None:
     needed, count = inputs(session, fit, predictions), len(predictions)
     if quantity == "reffects":
         if not levels or fit.command.startswith(_OLD_COMMANDS):
-            raise ScriptError(f"option reffects is not allowed after {fit.command}, or not supported.")
+            raise ScriptError(
+                f"option reffects is not allowed after {fit.command}, or not supported."
+            )
         needed = require_present(session, [level.group for level in levels])
         count = sum(len(block.effects) for level in levels for block in level.blocks)
     elif quantity in ("residuals", "response"):
         needed += require_present(session, [spec.outcome])  # type: ignore[attr-defined]
     for name in needed:  # text travels as codes, which must still mean what they did
-        if session.data.columns[name].is_text and session.data.labels_of(name) != fit.display.labels[name]:
-            raise ScriptError(f"the values of {name} have changed since the fit, which is not supported.")
+        if (
+            session.data.columns[name].is_text
+            and session.data.labels_of(name) != fit.display.labels[name]
+        ):
+            raise ScriptError(
+                f"the values of {name} have changed since the fit, which is not supported."
+            )
 
     word, rest = first_word(call.text)
-    storage, typed = (word, rest.split()) if storage_named(word) and rest else (None, call.text.split())
+    storage, typed = (
+        (word, rest.split()) if storage_named(word) and rest else (None, call.text.split())
+    )
     if len(typed) == 1 and typed[0].endswith("*"):
         typed = [f"{typed[0][:-1]}{at}" for at in range(1, count + 1)]
     if len(typed) == 1 and fit.categories and quantity is None:
@@ -159,9 +193,13 @@ def predict(call: Call, session: Session) -> None:
     if len(set(typed)) != count:
         raise StataError(f"predict needs {count} new variable name{'s' * (count > 1)} here.", 102)
     names = [varlist.new_variable(session.data, name) for name in typed]
-    kinds = {None: "value", "stdp": "std_error", "reffects": "effects"}
-    request = Predict(FitRef(fit.step), tuple(dict.fromkeys(needed)), predictions, kinds.get(quantity, "residual"))  # type: ignore[arg-type]
-    call.notes.append("The predictions are compared row by row. Later steps use one engine's values.")
+    kinds: dict[str | None, Any] = {None: "value", "stdp": "std_error", "reffects": "effects"}
+    request = Predict(
+        FitRef(fit.step), tuple(dict.fromkeys(needed)), predictions, kinds.get(quantity, "residual")
+    )
+    call.notes.append(
+        "The predictions are compared row by row. Later steps use one engine's values."
+    )
     frame = session.frame(request, selected_rows(session, call))
     _, result = session.analyse(call, request, frame, Display(f"Predictions: {' '.join(names)}"))
     assert result.predictions is not None

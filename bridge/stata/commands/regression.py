@@ -71,7 +71,9 @@ def _ordinal(analysis: Analysis, title: str) -> tuple[Ordinal, Display]:
     return spec, Display(title, outcome)
 
 
-@model_command("OLOGit", f"OFFset() {ROBUST}", weights="fweight pweight", ratios={"or": "Odds ratio"})
+@model_command(
+    "OLOGit", f"OFFset() {ROBUST}", weights="fweight pweight", ratios={"or": "Odds ratio"}
+)
 def ologit(analysis: Analysis) -> tuple[Ordinal, Display]:
     return _ordinal(analysis, "Ordered logistic regression")
 

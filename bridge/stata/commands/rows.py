@@ -56,7 +56,9 @@ def gsort(call: Call, session: Session) -> None:
             column = data.columns[name]
             key = column.sort_key()
             if sign == "-":
-                key = -key if missing_first or column.is_text else np.where(column.absent, key, -key)
+                key = (
+                    -key if missing_first or column.is_text else np.where(column.absent, key, -key)
+                )
             keys.append(key)
             ascending.append(name if sign != "-" else "")
     if not keys:
@@ -97,17 +99,23 @@ def duplicates(call: Call, session: Session) -> None:
         return session.analyst.skip(session.place)
     rows = np.flatnonzero(selected_rows(session, call))
     codes = data.group_codes(known_variables(session, typed or "_all"))[rows]
-    _, first, group, sizes = np.unique(codes, return_index=True, return_inverse=True, return_counts=True)
+    _, first, group, sizes = np.unique(
+        codes, return_index=True, return_inverse=True, return_counts=True
+    )
     if action == "tag":
         copies = np.full(len(data), np.nan)
         copies[rows] = sizes[group] - 1
-        data.set(varlist.new_variable(data, call.options.text("generate") or ""), exact_column(copies))
+        data.set(
+            varlist.new_variable(data, call.options.text("generate") or ""), exact_column(copies)
+        )
     elif action == "drop":
         if not call.options.flag("force") and typed:
             raise StataError("duplicates drop with variables needs option force.")
         data.select(np.setdiff1d(np.arange(len(data)), np.delete(rows, first)))
     session.returned = {"N": float(len(rows)), "unique_value": float(len(first))}
-    return session.show(f"duplicates {action}: {len(rows) - len(first):,} surplus rows of {len(rows):,}")
+    return session.show(
+        f"duplicates {action}: {len(rows) - len(first):,} surplus rows of {len(rows):,}"
+    )
 
 
 @command("isid", "language", options="Missok")

@@ -48,7 +48,9 @@ class _Records:
         self.time = self.expression(varlist.numeric_variable(data, call.text))
         self.keep = selected_rows(session, call)
         self.excluded: dict[str, int] = {}
-        self.id = None if (text := call.options.text("id")) is None else varlist.variable(data, text)
+        self.id = (
+            None if (text := call.options.text("id")) is None else varlist.variable(data, text)
+        )
         self.subject = np.arange(len(data))
         if self.id is not None:
             session.require_known(self.id)
@@ -80,7 +82,9 @@ class _Records:
             event, expression = "", event
         moments = [self.earliest(self.expression(expression))] if expression else []
         if event:
-            moments.append(self.earliest(np.where(event_rows(self.session, event), self.time, np.nan)))
+            moments.append(
+                self.earliest(np.where(event_rows(self.session, event), self.time, np.nan))
+            )
         return (np.fmin if option == "exit" else np.maximum).reduce(moments)
 
     def starts(self) -> Floats:
@@ -150,7 +154,9 @@ def stset(call: Call, session: Session) -> None:
     records.exclude(records.time <= start, "ending at or before entry")
     if leave is None:
         leave = records.earliest(np.where(failed, records.time, np.nan))
-    records.exclude(start >= leave, "starting at or after " + ("failure" if until_failure else "exit"))
+    records.exclude(
+        start >= leave, "starting at or after " + ("failure" if until_failure else "exit")
+    )
 
     keep = records.keep
     end = np.fmin(records.time, leave)
@@ -171,4 +177,6 @@ def stset(call: Call, session: Session) -> None:
         settings |= {WEIGHT_KIND: kind, WEIGHT_EXPRESSION: expression}
     data.traits |= {key: value for key, value in settings.items() if value is not None}
     failures = int((columns["_d"] & keep).sum())
-    session.show(f"stset: {keep.sum():,} rows, {failures:,} failures. {data.traits[SUMMARY]}".strip())
+    session.show(
+        f"stset: {keep.sum():,} rows, {failures:,} failures. {data.traits[SUMMARY]}".strip()
+    )

@@ -19,7 +19,9 @@ def follow_up(analysis: Analysis) -> tuple[FollowUp, Weights | None]:
     data = analysis.data
     subject = data.traits.get(stset.SUBJECT)
     if stset.SUMMARY not in data.traits:
-        raise StataError("the data are not declared as survival data.", 119, hint="Use stset first.")
+        raise StataError(
+            "the data are not declared as survival data.", 119, hint="Use stset first."
+        )
     for name in filter(None, ("_st", "_t", "_t0", "_d", subject)):
         if name not in data.columns:
             raise StataError(f"variable {name}, which stset relies on, is gone.", 111)
@@ -30,7 +32,10 @@ def follow_up(analysis: Analysis) -> tuple[FollowUp, Weights | None]:
         weight = data.traits[stset.WEIGHT_KIND], data.traits[stset.WEIGHT_EXPRESSION]
         analysis.call.clauses = replace(analysis.call.clauses, weight=weight)
     entry = Var("_t0") if (data.columns["_t0"].values[analysis.rows] != 0).any() else None
-    return FollowUp(Var("_t"), Var("_d"), entry, Var(subject) if subject else None), analysis.weights()
+    return (
+        FollowUp(Var("_t"), Var("_d"), entry, Var(subject) if subject else None),
+        analysis.weights(),
+    )
 
 
 def strata(analysis: Analysis) -> tuple[Var, ...]:
@@ -80,15 +85,24 @@ def stcox(analysis: Analysis) -> tuple[Cox, Display]:
 def single_records(analysis: Analysis) -> FollowUp:
     """The follow-up for a competing-risks analysis."""
     times, weights = follow_up(analysis)
-    repeated = times.subject and np.bincount(analysis.data.group_codes([times.subject])[analysis.rows]).max(initial=0) > 1
+    repeated = (
+        times.subject
+        and np.bincount(analysis.data.group_codes([times.subject])[analysis.rows]).max(initial=0)
+        > 1
+    )
     if weights or times.entry or repeated:
-        raise ScriptError(f"{analysis.call.name} with weights, late entry or several rows a subject is not supported.")
+        raise ScriptError(
+            f"{analysis.call.name} with weights, late entry or several rows a subject is not"
+            " supported."
+        )
     if stset.FAILURE not in analysis.data.traits:
         raise StataError(f"{analysis.call.name} needs data that were stset with failure().")
     return times
 
 
-@model_command("stcrreg", f"COMPete() OFFset() {ROBUST}", ratios={"noSHR": "", "shr": "SHR"}, cosmetic="noSHow")
+@model_command(
+    "stcrreg", f"COMPete() OFFset() {ROBUST}", ratios={"noSHR": "", "shr": "SHR"}, cosmetic="noSHow"
+)
 def stcrreg(analysis: Analysis) -> tuple[FineGray, Display]:
     times = single_records(analysis)
     if not (typed := analysis.options.text("compete")):

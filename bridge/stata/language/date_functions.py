@@ -14,9 +14,20 @@ from bridge.stata.language.text_functions import each_row
 
 _EPOCH = np.datetime64("1960-01-01")
 _MS_PER_DAY = 86_400_000
-_MONTHS = (
-    "january february march april may june july august september october november december"
-).split()
+_MONTHS = [
+    "january",
+    "february",
+    "march",
+    "april",
+    "may",
+    "june",
+    "july",
+    "august",
+    "september",
+    "october",
+    "november",
+    "december",
+]
 
 
 def _calendar(part: Callable[[Value], Value]) -> Function:
@@ -78,7 +89,9 @@ def _clock(text: str, mask: str, top_year: float = math.nan) -> float:
         year, month, day, hour, minute, second = (int(given.get(c, d)) for c, d in defaults.items())
         if len(given.get("Y", "1960")) <= 2:
             century = re.search(r"(\d\d)Y", mask)
-            year = int(century[1]) * 100 + year if century else int(top_year - (top_year - year) % 100)
+            year = (
+                int(century[1]) * 100 + year if century else int(top_year - (top_year - year) % 100)
+            )
         days = (date(year, month, day) - date(1960, 1, 1)).days
     except (ValueError, OverflowError):
         return math.nan
@@ -116,7 +129,9 @@ DATES = {
     "dow": _calendar(lambda dates: (dates.astype(np.int64) + 4) % 7),
     "mofd": _month_number,
     "dofm": Function("n", lambda months: _mdy(months % 12 + 1, np.array(1.0), months // 12 + 1960)),
-    "ym": Function("nn", lambda year, month: _month_number.compute(_mdy(month, np.array(1.0), year))),
+    "ym": Function(
+        "nn", lambda year, month: _month_number.compute(_mdy(month, np.array(1.0), year))
+    ),
     "dofc": Function("n", lambda ms: np.floor(ms / _MS_PER_DAY)),
     "cofd": Function("n", lambda days: days * _MS_PER_DAY),
     "hours": Function("n", lambda ms: ms / 3_600_000),

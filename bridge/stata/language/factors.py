@@ -44,7 +44,10 @@ def parse_terms(data: Dataset, text: str, *, bare_is_factor: bool = False) -> tu
     for product in products:
         parts = [_part(atom, bases, bare_is_factor) for atom in product]
         factors = dict.fromkeys(part for part in parts if isinstance(part, Categorical))
-        ordered = (*factors, *(part for part in parts if isinstance(part, Continuous)))
+        ordered: tuple[Categorical | Continuous, ...] = (
+            *factors,
+            *(part for part in parts if isinstance(part, Continuous)),
+        )
         terms.setdefault(frozenset(Counter(ordered).items()), Term(ordered))
     return tuple(terms.values())
 

@@ -15,7 +15,7 @@ Value = NDArray[Any]  # float64, or object for text; a constant has no dimension
 
 @dataclass(frozen=True)
 class Function:
-    """`signature` has n, s or a (either) for each argument; `?` makes the last optional, `*` any."""
+    """`signature` is a regular expression in n (number), s (string) and a (either)."""
 
     signature: str
     compute: Callable[..., Any]
@@ -79,7 +79,8 @@ def _recode(x: Value, *cuts: Value) -> Value:
 
 
 def _normal_density(x: Value, *parameters: Value) -> Value:
-    mean, sd = (0.0, *parameters)[-2:] if parameters else (0.0, 1.0)
+    mean = parameters[0] if len(parameters) == 2 else 0.0
+    sd = parameters[-1] if parameters else 1.0
     density = np.exp(-0.5 * ((x - mean) / sd) ** 2) / (sd * np.sqrt(2 * np.pi))
     return np.where(sd > 0, density, np.nan)
 

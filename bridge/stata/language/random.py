@@ -21,7 +21,9 @@ class MersenneTwister:
         # Each slice reads only words that the sequential algorithm would have in the same state.
         for start, stop in ((0, _MIDDLE), (_MIDDLE, _SIZE - 1), (_SIZE - 1, _SIZE)):
             at = np.arange(start, stop)
-            joined = (state[at] & _U(0xFFFFFFFF80000000)) | (state[(at + 1) % _SIZE] & _U(0x7FFFFFFF))
+            joined = (state[at] & _U(0xFFFFFFFF80000000)) | (
+                state[(at + 1) % _SIZE] & _U(0x7FFFFFFF)
+            )
             odd = (joined & _U(1)) * _U(0xB5026F5AA96619E9)
             state[at] = state[(at + _MIDDLE) % _SIZE] ^ (joined >> _U(1)) ^ odd
         word = state ^ ((state >> _U(29)) & _U(0x5555555555555555))

@@ -19,7 +19,7 @@ def string_end(text: str, start: int) -> int:
             return end + 1
     else:
         depth = 0
-        for mark in re.compile("`\"|\"'").finditer(text, start):
+        for mark in re.compile('`"|"\'').finditer(text, start):
             depth += 1 if mark[0] == '`"' else -1
             if depth == 0:
                 return mark.end()
@@ -28,7 +28,8 @@ def string_end(text: str, start: int) -> int:
 
 def masked(text: str) -> str:
     """The text with all that is inside quotes or brackets blanked out by NULs."""
-    pieces, closers = [], []
+    pieces: list[str] = []
+    closers: list[str] = []
     at = outer_from = 0
     while mark := _MARKS.search(text, at):
         at = mark.end()

@@ -77,7 +77,7 @@ class Splitter:
             end = self._text.find("\n", at)
             line = self._text[at : end if end >= 0 else None]
             depth = 0
-            for mark in re.finditer("`\"|\"'", line):
+            for mark in re.finditer('`"|"\'', line):
                 depth += 1 if mark[0] == '`"' else -1
                 if depth == 0:
                     return line[: mark.end()]

@@ -39,6 +39,7 @@ class Call:
     by: tuple[str, ...] = ()
     rows: list[Line] = field(default_factory=list)  # of an `input`
     notes: list[str] = field(default_factory=list)
+    typed: str = ""  # the whole command, without its prefixes
 
     @property
     def text(self) -> str:

@@ -64,7 +64,9 @@ def _slice(text: Any, start: float, length: float) -> Any:
 
 def _subinstr(text: str, old: str, new: str, count: float) -> str:
     limited(len(text) + text.count(old) * len(new) * bool(old))
-    return text.replace(old, new, -1 if math.isnan(count) else int(min(count, 1e9))) if old else text
+    return (
+        text.replace(old, new, -1 if math.isnan(count) else int(min(count, 1e9))) if old else text
+    )
 
 
 def subinword(text: str, old: str, new: str, count: float) -> str:

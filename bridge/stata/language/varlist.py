@@ -10,8 +10,29 @@ from bridge.stata.errors import StataError
 from bridge.stata.language.scanning import NAME
 
 RESERVED = frozenset(
-    "_all _b byte _coef _cons double float if in int long _n _N _pi _pred _rc _se _skip strL "
-    "using with".split()
+    [
+        "_all",
+        "_b",
+        "byte",
+        "_coef",
+        "_cons",
+        "double",
+        "float",
+        "if",
+        "in",
+        "int",
+        "long",
+        "_n",
+        "_N",
+        "_pi",
+        "_pred",
+        "_rc",
+        "_se",
+        "_skip",
+        "strL",
+        "using",
+        "with",
+    ]
 )
 EXACT_NAMES = "varabbrev off"  # a key of Dataset.traits
 
