@@ -182,6 +182,8 @@ tb_predict <- function(data, model, variables, predictions, quantity = "value") 
   )
   if (is.null(columns)) stop("The model has no random effects.", call. = FALSE)
   columns[!is.finite(columns)] <- NA
+  # A group's effects need only its ids.
+  if (quantity != "effects") for (alias in variables) columns[is.na(data[[alias]]), ] <- NA
   dimnames(columns) <- list(sprintf("%.0f", data$row), seq_len(ncol(columns)))
   n <- sum(!is.na(columns[, 1]))
   termless_step(posted$converged, model$fitted_by, n = n, predictions = columns)
