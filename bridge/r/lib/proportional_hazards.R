@@ -31,7 +31,7 @@ tb_proportional_hazards <- function(data, model, time_function = "identity", det
   rownames(terms) <- rownames(covariance)
   figures_step(
     "survival::coxph",
-    statistics = chi2_figures(chi2, nrow(covariance)),
+    n = model$result$n, statistics = chi2_figures(chi2, nrow(covariance)),
     tables = if (detail) list(terms = terms), converged = model$result$converged
   )
 }
