@@ -15,7 +15,9 @@ clmm_has_quadrature <- function(model) {
 reported_objective <- function(evaluate, convert) {
   last <- NULL
   at <- function(theta) {
-    if (!identical(theta, last$theta)) last <<- c(evaluate(convert(theta), FALSE), list(theta = theta))
+    if (!identical(theta, last$theta)) {
+      last <<- c(evaluate(convert(theta), FALSE), list(theta = theta))
+    }
     last
   }
   list(

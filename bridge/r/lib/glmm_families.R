@@ -200,7 +200,7 @@ outcome_family <- function(sample, spec) {
     gaussian = c("identity", "log"), poisson = , nbinomial = "log", names(link_distributions)
   )
   if (!spec$link %in% links) {
-    stop(sprintf("A %s mixed model cannot have the %s link.", spec$family, spec$link), call. = FALSE)
+    stop(sprintf("A %s mixed model has no %s link.", spec$family, spec$link), call. = FALSE)
   }
   y <- sample[[spec$outcome]]
   trials <- if (is.character(spec$trials)) sample[[spec$trials]] else spec$trials

@@ -30,10 +30,15 @@ solve_held <- function(model, theta, axes, method, points, tolerance = 1e-7, ite
     fit
   }
   fit <- examine(theta)
-  if (is.null(fit)) stop("The likelihood cannot be evaluated at the starting values.", call. = FALSE)
+  if (is.null(fit)) stop("The likelihood has no value at the starting point.", call. = FALSE)
   nodes_move <- method != "fixed" && length(model$random) > 0
   drift <- 0 * fit$information
+  best <- list(size = Inf, loglik = -Inf, iteration = 0)
   for (iteration in seq_len(iterations)) {
+    if (fit$size < 0.9 * best$size || fit$loglik > best$loglik + 0.01) {
+      best <- list(size = fit$size, loglik = max(fit$loglik, best$loglik), iteration = iteration)
+    }
+    if (iteration > best$iteration + 12) break # too few points may leave no solution to find
     at_saddle <- fit$size < 0.01 && length(model$random) > 0 &&
       !is_positive_definite(fit$information)
     if (fit$size < tolerance && fit$exact && !at_saddle) break
@@ -76,7 +81,7 @@ solve_held <- function(model, theta, axes, method, points, tolerance = 1e-7, ite
 # When the nodes move, the solution is not quite the maximum of the log likelihood. A step that
 # loses a little of it is then still good if it shrinks the score.
 shorten_until_better <- function(examine, step, fit, nodes_move) {
-  for (halving in 1:15) {
+  for (halving in 1:10) {
     trial <- examine(step)
     if (!is.null(trial)) {
       loss <- fit$loglik - trial$loglik
@@ -196,8 +201,9 @@ single_level_start <- function(model) {
   if (length(model$beta) == 0 || reach(step) < 0.005) return(list(theta = fit$theta))
   step <- tcrossprod(flat_directions(fit$full_information)) %*% step
   if (all(step == 0)) return(list(theta = fit$theta))
+  distance <- if (model$link %in% c("logit", "log")) 15 else 8
   theta <- fit$theta
-  theta[places] <- theta[places] + step * (if (model$link %in% c("logit", "log")) 15 else 8) / reach(step)
+  theta[places] <- theta[places] + step * distance / reach(step)
   far <- solve_held(model, theta, axes, "fixed", 1, iterations = 0)
   list(theta = theta, flat = flat_directions(far$full_information))
 }

@@ -55,7 +55,7 @@ mean_variance_posterior <- function(model, parts, nodes, rule, tolerance) {
   prior <- prior_nodes(model)
   share <- 1
   last <- NULL
-  for (iteration in 1:300) {
+  for (iteration in 1:150) {
     posterior <- integrate_effects(model, parts, nodes, rule)
     gap <- Map(`-`, posterior_moments(model, rule, posterior), prior)
     residual <- unlist(gap, use.names = FALSE)

@@ -103,9 +103,10 @@ quasi_newton <- function(objective, theta, axes, tolerance, leave) {
 }
 
 # Climbs from `theta` along the free `axes`, given a rough `information` in theta. The fit has
-# `converged` if a Newton step with the final information is under 10 * `tolerance` standard errors.
-# `measure(theta, axes, curved)` gives that information.
-maximise_objective <- function(objective, model, theta, axes, information, tolerance, leave, measure) {
+# `converged` if a Newton step with the final information is under 10 * `tolerance` standard
+# errors. `measure(theta, axes, curved)` gives that information.
+maximise_objective <- function(objective, model, theta, axes, information, tolerance, leave,
+                               measure) {
   if (ncol(axes) == 0) {
     return(list(theta = theta, axes = axes, information = diag(0), converged = TRUE,
                 loglik = sum(objective$value(theta))))

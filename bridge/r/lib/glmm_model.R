@@ -33,7 +33,8 @@ mixed_model <- function(sample, design, groups, spec) {
   used <- length(model$beta) + length(model$aux)
   levels <- list()
   for (depth in seq_along(groups)) {
-    levels[[depth]] <- random_level(spec$levels[[depth]]$blocks, groups[[depth]], sample, unit, used)
+    blocks <- spec$levels[[depth]]$blocks
+    levels[[depth]] <- random_level(blocks, groups[[depth]], sample, unit, used)
     used <- max(used, levels[[depth]]$pattern)
   }
   with_levels(model, levels)
@@ -76,7 +77,8 @@ random_level <- function(blocks, groups, sample, unit, used) {
   if (any(squares == 0)) stop("A random slope's variable is always zero.", call. = FALSE)
   scale <- unit / sqrt(squares)
   c(groups, list(
-    blocks = blocks, members = members, z = sweep(z, 2, scale, "*"), scale = scale, pattern = pattern
+    blocks = blocks, members = members, z = sweep(z, 2, scale, "*"), scale = scale,
+    pattern = pattern
   ))
 }
 

@@ -3,7 +3,7 @@
 
 # The model as the packages take it: a data `frame` with the outcome y, the matrix x, groups g1 and
 # g2 and effects z1_1, z1_2, ...; and one of `terms` for each set of correlated effects, with its
-# formula `text`, its `first` column and the `pattern` of its Cholesky factor.
+# formula `text`, its `group` and the `pattern` of its Cholesky factor, named by its first column.
 package_layout <- function(model) {
   frame <- data.frame(y = model$family$y, shift = model$offset)
   if (model$family_name == "binomial") frame$y <- cbind(frame$y, model$family$trials - frame$y)

@@ -84,7 +84,8 @@ mixed_result <- function(model, fit, covariance, spread, design, sample, spec) {
   if (!is.null(model$flat)) {
     places <- seq_len(nrow(model$flat))
     slopes <- jacobian[places, places, drop = FALSE]
-    infinite <- names(values)[places][rowSums((slopes %*% model$flat)^2) > 1e-12 * rowSums(slopes^2)]
+    moving <- rowSums((slopes %*% model$flat)^2) > 1e-12 * rowSums(slopes^2)
+    infinite <- names(values)[places][moving]
   }
   jacobian[!is.finite(jacobian)] <- 0 # the correlations of a variance at zero
   along <- jacobian %*% fit$axes
@@ -121,7 +122,9 @@ random_summary <- function(model, fit, points, user_names) {
     list(
       path = level$path, effects = effects, ids = level$ids, index = level$index,
       covariance = named(level_covariance(level, fit$theta)),
-      covariance_of = function(estimates) named(covariance_from_terms(level, estimates, user_names)),
+      covariance_of = function(estimates) {
+        named(covariance_from_terms(level, estimates, user_names))
+      },
       means = function() {
         factor <- level$scale * cholesky_factor(level, fit$theta)
         structure(tcrossprod(posterior_means(depth), factor), dimnames = list(NULL, effects))
@@ -135,10 +138,10 @@ covariance_from_terms <- function(level, estimates, user_names) {
   for (b in seq_along(level$blocks)) {
     block <- level$blocks[[b]]
     own <- level$members[[b]]
-    values <- estimates[block_terms(block, diag(length(own)), level$path, "variance", user_names)$name]
+    terms <- block_terms(block, diag(length(own)), level$path, "variance", user_names)
     cells <- reported_cells(sub("identity", "independent", block$covariance), length(own))
     cells[] <- own[cells]
-    sigma[cells] <- sigma[cells[, 2:1, drop = FALSE]] <- values
+    sigma[cells] <- sigma[cells[, 2:1, drop = FALSE]] <- estimates[terms$name]
   }
   sigma
 }

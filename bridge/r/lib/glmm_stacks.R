@@ -4,7 +4,9 @@
 
 zero_stack <- function(groups, rows, columns) array(0, c(groups, rows, columns))
 
-identity_stack <- function(groups, size) array(rep(diag(size), each = groups), c(groups, size, size))
+identity_stack <- function(groups, size) {
+  array(rep(diag(size), each = groups), c(groups, size, size))
+}
 
 as_stack <- function(x, rows, columns = 1) array(x, c(NROW(x), rows, columns))
 
@@ -16,7 +18,8 @@ transpose_stack <- function(x) aperm(x, c(1, 3, 2))
 pick_groups <- function(x, index) x[index, , , drop = FALSE]
 
 # Sums the rows of a matrix by `index`, which takes every value from 1 to its largest.
-group_sums <- function(x, index) unname(rowsum(x, index))
+# R hashes doubles faster than integers.
+group_sums <- function(x, index) unname(rowsum(x, as.numeric(index)))
 
 sum_stack <- function(x, index) as_stack(group_sums(flatten_stack(x), index), dim(x)[2], dim(x)[3])
 
