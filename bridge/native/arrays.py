@@ -1,6 +1,7 @@
 """Small array tools that several estimators share."""
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -37,10 +38,31 @@ class Summer:
         flat = values.reshape(len(values), values[:1].size)
         return (self._matrix @ flat).reshape(self.count, *values.shape[1:])
 
+    @cached_property
+    def sizes(self) -> Array:
+        return np.bincount(self.codes, minlength=self.count)
+
+    def weighted(self, weights: Array, values: Array) -> Array:
+        """The sums of weights * values, without forming that product."""
+        matrix = self._matrix
+        return sparse.csc_array((weights, matrix.indices, matrix.indptr), matrix.shape) @ values
+
+    @cached_property
     def first_rows(self) -> Codes:
         first = np.zeros(self.count, dtype=np.intp)
         first[self.codes[::-1]] = np.arange(len(self.codes))[::-1]
         return first
+
+
+def weighted_cross_product(left: Array, weights: Array, right: Array | None = None) -> Array:
+    """left' diag(weights) right, in blocks of rows that stay in the cache."""
+    right = left if right is None else right
+    size = max(30_000 // max(left.shape[1], 1), 256)
+    total = np.zeros((left.shape[1], right.shape[1]))
+    for start in range(0, len(left), size):
+        rows = slice(start, start + size)
+        total += (left[rows].T * weights[rows]) @ right[rows]
+    return total
 
 
 def transposed(matrices: Array) -> Array:

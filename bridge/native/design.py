@@ -4,6 +4,7 @@ import itertools
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 import pandas as pd
@@ -34,10 +35,10 @@ class Cell:
         return inside
 
     def values(self, data: Mapping[str, Array] | pd.DataFrame, count: int) -> Array:
-        column = self.indicator(data, count) * 1.0
-        for variable in self.continuous:
-            column *= np.asarray(data[variable])
-        return column
+        factors = [np.asarray(data[variable]) for variable in self.continuous]
+        if self.levels or not factors:
+            factors.append(self.indicator(data, count) * 1.0)
+        return reduce(np.multiply, factors)
 
 
 def _base(factor: Categorical, sample: pd.DataFrame, levels: list[int]) -> int | None:
@@ -144,18 +145,21 @@ class Design:
         preference: Sequence[int] | None = None,
     ) -> "Design":
         """Omit collinear columns, and build the basis. `preference` orders the cells to keep."""
-        explicit = self.predictor.constant
+        explicit, self.implicit_constant = self.predictor.constant, implicit_constant
         candidates = [
             at
             for at in (range(len(self.cells) - explicit) if preference is None else preference)
             if self.cells[at].status == "estimated"
         ]
-        raw = self.matrix(sample, [self.cells[at] for at in candidates])
-        centre = raw.mean(axis=0) if explicit or implicit_constant else np.zeros(len(candidates))
-        centred = raw - centre
+        centred = self.matrix(sample, [self.cells[at] for at in candidates])
+        raw_lengths = np.sqrt(np.einsum("ij,ij->j", centred, centred))
+        centre = centred.mean(axis=0) * (explicit or implicit_constant)
+        centred -= centre
         if strata is not None and strata.count > 1:
-            centred -= (strata(centred) / np.bincount(strata.codes)[:, None])[strata.codes]
-        kept, root = independent_columns(centred, np.sqrt(np.einsum("ij,ij->j", raw, raw)))
+            for column in centred.T:
+                means = np.bincount(strata.codes, column) / strata.sizes
+                column -= means[strata.codes]
+        kept, root = independent_columns(centred, raw_lengths)
         for at in set(range(len(candidates))) - set(kept):
             self.cells[candidates[at]] = replace(self.cells[candidates[at]], status="omitted")
 
@@ -164,11 +168,13 @@ class Design:
             if kept
             else root
         )
-        self.basis = (centred if len(kept) == len(candidates) else centred[:, kept]) @ scaling
+        padded = np.zeros((len(candidates), len(kept) + explicit))
+        padded[kept, : len(kept)] = scaling
+        self.basis = centred @ padded
         in_given_order = np.argsort([candidates[at] for at in kept])
         self.transform, self.centre = scaling[in_given_order], centre[kept][in_given_order]
         if explicit:
-            self.basis = np.column_stack([self.basis, np.ones(len(sample))])
+            self.basis[:, -1] = 1
             self.transform = np.block([
                 [self.transform, np.zeros((len(kept), 1))],
                 [-self.centre @ self.transform, np.ones(1)],

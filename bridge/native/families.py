@@ -31,7 +31,10 @@ class Latent:
 
 
 def _softplus(x: Array) -> Array:
-    return np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x)))
+    """log(1 + exp(x)), in place where it can be: quadrature spends most of its time here."""
+    value = np.exp(x)
+    np.log1p(value, out=value)
+    return value if value.max(initial=0) < np.inf else np.where(x > 700, x, value)
 
 
 def _exp(x: Array) -> Array:
@@ -87,6 +90,7 @@ class Binomial(Family):
     def __init__(self, successes: Array, trials: Array, link: str) -> None:
         super().__init__(successes)
         self.trials, self.link, self.latent = trials[:, None], link, LATENT[link]
+        self.binary = bool((trials == 1).all() and np.isin(successes, (0, 1)).all())
         failures = self.trials - self.y
         self.constant = (
             special.gammaln(self.trials + 1)
@@ -100,6 +104,8 @@ class Binomial(Family):
     def log_density(self, rows: Rows, eta: Array, *extras: Array) -> Array:
         y, trials = self.y[rows], self.trials[rows]
         if self.link == "logit":
+            if self.binary:
+                return -_softplus((1 - 2 * y) * eta)
             return y * eta - trials * _softplus(eta) + self.constant[rows]
         return (
             y * self.latent.log_cdf(eta)
@@ -240,6 +246,14 @@ class Ordered(Family):
 
     def derivatives(self, rows: Rows, eta: Array, *extras: Array) -> Derivatives:
         upper, lower = extras[0] - eta, extras[1] - eta
+        if self.latent is LATENT["logit"]:  # the difference of two logistic curves factorises
+            above, below = 1 / (1 + _exp(upper)), 1 / (1 + _exp(-lower))
+            narrow = np.broadcast_to(1 / np.expm1(extras[0] - extras[1]), eta.shape)
+            top, bottom, joint = above * (1 - above), below * (1 - below), narrow * (1 + narrow)
+            return [below - above, above + narrow, -below - narrow], {
+                (0, 0): -top - bottom, (0, 1): top, (0, 2): bottom,
+                (1, 1): -top - joint, (1, 2): joint, (2, 2): -bottom - joint,
+            }  # fmt: skip
         log_p = self.log_density(rows, eta, *extras)
         a = np.exp(self.latent.log_pdf(upper) - log_p)
         b = np.exp(self.latent.log_pdf(lower) - log_p)

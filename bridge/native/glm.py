@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bridge.native.arrays import Array
+from bridge.native.arrays import Array, weighted_cross_product
 from bridge.native.design import Design
 from bridge.native.fit import Estimates, Fit, Statistics, chi2_test, coefficients, lr_test
 from bridge.native.likelihood import FLAT_PER_ROW
@@ -105,7 +105,7 @@ class _Deviance:
         return Point(
             -self.deviance(mu) / 2 / self.divisor,
             lambda: rows()[0] @ self.x / self.divisor,
-            lambda: -(self.x.T * rows()[1]) @ self.x / self.divisor,
+            lambda: -weighted_cross_product(self.x, rows()[1]) / self.divisor,
         )
 
     def maximise(self) -> Maximum:
@@ -205,7 +205,9 @@ def fit_glm(spec: Glm, frame: pd.DataFrame) -> Fit:
             )
         scale = (pearson if scale == "pearson" else deviance) / df_resid
     scores, information = model.row_derivatives(eta, mu, spec.information == "observed")
-    root, flat = decompose((model.x.T * information) @ model.x, model.flat_below * model.divisor)
+    root, flat = decompose(
+        weighted_cross_product(model.x, information), model.flat_below * model.divisor
+    )
     if spec.sandwich:
         root, clusters = robust_root(spec.sandwich, root, model.x * scores[:, None], sample)
         statistics |= clusters
@@ -238,5 +240,5 @@ def fit_glm(spec: Glm, frame: pd.DataFrame) -> Fit:
         and spec.family != "gaussian"
         and spec.link not in ("logit", "probit", "cloglog")
     ):
-        notes.append("The maximum may lie where a fitted mean leaves its range, as a risk above 1.")
+        notes.append("The maximum may need an impossible mean, such as a risk above 1.")
     return Fit(spec, estimates, sample, loglik, statistics, (design,), converged, notes=notes)

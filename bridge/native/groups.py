@@ -17,7 +17,7 @@ def value_name(value: float, variable: str) -> str:
 
 def named_codes(data: pd.DataFrame, by: Sequence[str]) -> tuple[Codes, list[str]]:
     codes = group_codes(data, by)
-    firsts = data.iloc[Summer(codes).first_rows()]
+    firsts = data.iloc[Summer(codes).first_rows]
     names = [
         "#".join(value_name(firsts[name].iloc[at], name) for name in by)
         for at in range(len(firsts))

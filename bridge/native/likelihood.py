@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from bridge.native.arrays import Array
+from bridge.native.arrays import Array, weighted_cross_product
 from bridge.native.design import Design
 from bridge.native.families import Family, Gaussian, NegativeBinomial, Ordered
 from bridge.native.fit import Estimates, Parameter
@@ -41,7 +41,7 @@ class RowLikelihood:
         hessian = np.zeros((self.own.stop, self.own.stop))
         for (r, s), derivative in second.items():
             (left, above), (right, beside) = self.parts[r], self.parts[s]
-            block = (left[rows] * derivative).T @ right[rows]
+            block = weighted_cross_product(left[rows], derivative[:, 0], right[rows])
             hessian[above, beside] += block
             if r != s:
                 hessian[beside, above] += block.T
@@ -55,9 +55,16 @@ class RowLikelihood:
         indices = self.indices(theta)
         derivatives = cache(lambda: self.family.derivatives(EVERY_ROW, *indices))
         weights = self.weights[:, None]
+
+        def gradient() -> Array:
+            total = np.zeros(len(theta))
+            for (design, at), first in zip(self.parts, derivatives()[0], strict=True):
+                total[at] += (self.weights * first[:, 0]) @ design
+            return total
+
         return Point(
             float(self.weights @ self.family.log_density(EVERY_ROW, *indices)[:, 0]),
-            lambda: self.weights @ self.row_scores(derivatives()[0]),
+            gradient,
             lambda: self.hessian({key: weights * value for key, value in derivatives()[1].items()}),
         )
 

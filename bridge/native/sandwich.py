@@ -17,7 +17,7 @@ def robust_root(
     clusters: Codes | None = None
     if spec.cluster is not None:
         clusters = group_codes(sample.data, [spec.cluster])
-        scores = Summer(clusters if units is None else clusters[units.first_rows()])(scores)
+        scores = Summer(clusters if units is None else clusters[units.first_rows])(scores)
     summed = clusters is not None or units is not None
     if not summed and sample.frequency:
         scores = scores / np.sqrt(sample.weights)[:, None]

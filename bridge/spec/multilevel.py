@@ -62,7 +62,7 @@ class Residuals:
     exponential:  `rho`, `var(e)`; the same at any times, 0 < rho < 1; logit limits
     unstructured: `var(e1)`, `var(e2)`, ..., `cov(e1,e2)`, ..., named by the values of `time`
 
-    Times may not repeat within a group.
+    Times may not repeat within a group. An exponential `rho` that runs to 0 is on the boundary.
     """
 
     structure: Literal["independent", "exchangeable", "ar1", "exponential", "unstructured"] = (

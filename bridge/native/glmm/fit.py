@@ -11,8 +11,9 @@ from bridge.native.arrays import Array, central_hessian, group_codes
 from bridge.native.design import Design
 from bridge.native.fit import Estimates, Fit, chi2_test, coefficients, lr_test
 from bridge.native.glm import successes_and_trials
+from bridge.native.glmm.adaptation import adapt
 from bridge.native.glmm.derivatives import held_derivatives, total_scores
-from bridge.native.glmm.integral import Integral, Integrand, Model, adapt
+from bridge.native.glmm.integral import Integral, Integrand, Model
 from bridge.native.glmm.nodes import Placement
 from bridge.native.likelihood import RowLikelihood, own_estimates
 from bridge.native.optimise import Point, maximise
@@ -36,6 +37,7 @@ class MarginalLikelihood:
     def __init__(self, model: Model, quadrature: Quadrature) -> None:
         self.model, self.quadrature = model, quadrature
         self._mode = self._shift = Placement.standard(model.inner.count, model.size)
+        self._theta = np.zeros(model.scales.stop)
 
     def integral(self, theta: Array) -> Integral:
         integrand = Integrand(self.model, theta)
@@ -44,7 +46,10 @@ class MarginalLikelihood:
         self._mode = integrand.mode(self._mode.mean)
         if self.quadrature != "mean-variance":
             return Integral(integrand, self._mode)
-        integral, self._shift = adapt(integrand, self._mode, self._shift)
+        # While the parameters still move far, roughly placed nodes will do.
+        moved, self._theta = np.abs(theta - self._theta).max(), theta
+        tolerance = float(np.clip(moved / 10, 1e-8, 1e-2))
+        integral, self._shift = adapt(integrand, self._mode, self._shift, tolerance)
         return integral
 
     def scores(self, theta: Array) -> Array:
@@ -72,9 +77,10 @@ class MarginalLikelihood:
         accurate = self
         if len(model.rule.basis) == 1:
             accurate = MarginalLikelihood(Model(model.rows, model.levels, 7), "mean-variance")
+        accurate._theta = theta
         integral = accurate.integral(theta)
         v = np.einsum("jab,jb->ja", integral.nodes.affine, integral.moments[:, 0])
-        parts = [v[model.parent.first_rows(), model.outer], v[:, model.own]][-len(model.levels) :]
+        parts = [v[model.parent.first_rows, model.outer], v[:, model.own]][-len(model.levels) :]
         return [
             part @ (level.transform @ level.factor(theta)).T
             for level, part in zip(model.levels, parts, strict=True)

@@ -6,13 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from bridge.native.arrays import Array, Summer, inverse, product, transposed
+from bridge.native.arrays import Array, Summer, inverse, product
 from bridge.native.glmm.nodes import Placement, Rule
 from bridge.native.likelihood import EVERY_ROW, RowLikelihood
 from bridge.native.random_effects import RandomLevel
 
-CHUNK = 100_000  # row-node pairs worked on at once: it bounds memory, and suits the cache
-SETTLED = 1e-9  # of a posterior SD
+CHUNK = 50_000  # row-node pairs worked on at once: it bounds memory, and suits the cache
 
 
 @dataclass(frozen=True)
@@ -28,7 +27,7 @@ class Model:
     def __init__(self, rows: RowLikelihood, levels: list[RandomLevel], points: int) -> None:
         self.rows, self.levels, self.family = rows, levels, rows.family
         self.inner, self.top = levels[-1].sum, levels[0].sum
-        self.parent = Summer(self.top.codes[self.inner.first_rows()])
+        self.parent = Summer(self.top.codes[self.inner.first_rows])
         self.size = sum(level.size for level in levels)
         self.outer_size = self.size - levels[-1].size
         self.outer, self.own = slice(0, self.outer_size), slice(self.outer_size, self.size)
@@ -43,7 +42,7 @@ class Model:
         self.scales = slice(rows.own.stop, levels[-1].at.stop)
         self.rule = Rule.of(points, self.outer_size, levels[-1].size)
 
-        starts = np.append(self.inner.first_rows(), len(self.z))
+        starts = np.append(self.inner.first_rows, len(self.z))
         marks = np.arange(0, len(self.z), max(CHUNK // len(self.rule.basis), 1))
         edges = np.unique(np.append(np.searchsorted(starts, marks), self.inner.count))
         self.chunks = [
@@ -70,9 +69,7 @@ class Integrand:
         model = self.model
         density = model.family.log_density(EVERY_ROW, self.eta_at(v), *self.extras)[:, 0]
         inner = model.inner(density) - (v[:, model.own] ** 2).sum(axis=1) / 2
-        return (
-            model.parent(inner) - (v[model.parent.first_rows(), model.outer] ** 2).sum(axis=1) / 2
-        )
+        return model.parent(inner) - (v[model.parent.first_rows, model.outer] ** 2).sum(axis=1) / 2
 
     def _newton(self, v: Array, concave: bool) -> tuple[Array, Array]:
         """The step to the mode, in units of x, and the Cholesky factor of the inverse curvature."""
@@ -142,17 +139,21 @@ class Integral:
         self.conditional = np.empty((model.inner.count, *rule.shape))
         inner_logs = np.empty((model.inner.count, rule.shape[0]))
         for chunk in model.chunks:
-            v = affine[chunk.groups, model.own] @ rule.basis.T
+            own = affine[chunk.groups, model.own]
             terms = chunk.sum(model.family.log_density(chunk.rows, *self.indices(chunk)))
-            terms -= np.einsum("jak,jak->jk", v, v) / 2
-            terms = terms.reshape(-1, *rule.shape) + rule.inner_log_weights
-            inner_logs[chunk.groups], self.conditional[chunk.groups] = _log_sum(terms)
+            terms += (
+                np.einsum("jab,jac->jbc", own, -own / 2).reshape(len(own), -1) @ rule.products.T
+            )
+            terms += rule.inner_log_weights
+            inner_logs[chunk.groups], self.conditional[chunk.groups] = _log_sum(
+                terms.reshape(-1, *rule.shape)
+            )
         inner_logs += log_scales[:, model.own].sum(axis=1)[:, None]
 
-        first = parent.first_rows()
+        first = parent.first_rows
         v = affine[first, model.outer] @ rule.basis[:: rule.shape[1]].T
-        terms = parent(inner_logs) - (v**2).sum(axis=1) / 2 + rule.outer_log_weights
-        logs, self.outer_posterior = _log_sum(terms)
+        self.outer_logs = parent(inner_logs) - (v**2).sum(axis=1) / 2
+        logs, self.outer_posterior = _log_sum(self.outer_logs + rule.outer_log_weights)
         self.value = float(logs.sum() + log_scales[first, model.outer].sum())
 
     def indices(self, chunk: Chunk) -> list[Array]:
@@ -174,32 +175,14 @@ class Integral:
 
 def _log_sum(terms: Array) -> tuple[Array, Array]:
     """Along the last axis: the log of the sum of exponentials, and each one's share."""
-    # NumPy reduces a short last axis slowly, so it is moved to the front.
-    top = np.ascontiguousarray(np.moveaxis(terms, -1, 0)).max(axis=0)
-    shares = np.exp(terms - top[..., None])
-    total = shares @ np.ones(terms.shape[-1])
-    return top + np.log(total), shares / total[..., None]
-
-
-def adapt(integrand: Integrand, mode: Placement, shift: Placement) -> tuple[Integral, Placement]:
-    """Move the nodes until they reproduce the posterior mean and covariance.
-
-    `shift` places them relative to the `mode`. It changes little between iterations of the fit,
-    so it is returned for the next one.
-    """
-    identity = np.eye(integrand.model.size)
-    pace, last = 1.0, np.inf
-    for _ in range(300):
-        integral = Integral(integrand, mode.then(shift))
-        mean = integral.moments[:, 0, 1:]
-        covariance = integral.moments[:, 1:, 1:] - mean[:, :, None] * transposed(mean[:, :, None])
-        change = max(np.abs(mean).max(), np.abs(covariance - identity).max())
-        if change < SETTLED:
-            return integral, shift
-        if not np.isfinite(change):
-            break
-        # A skewed posterior can make whole steps overshoot, back and forth.
-        pace, last = max(pace * 0.7, 0.2) if change > 0.8 * last else pace, change
-        scale = np.linalg.cholesky(identity + min(pace, 0.999999) * (covariance - identity))
-        shift = shift.then(Placement(pace * mean, scale))
-    raise np.linalg.LinAlgError("the quadrature nodes did not settle")
+    flat = terms.reshape(-1, terms.shape[-1])
+    # The middle node's term is near the largest if the nodes are adapted, and far quicker to find.
+    reference = flat[:, flat.shape[1] // 2].copy()
+    shares = np.exp(flat - reference[:, None])
+    total = shares @ np.ones(flat.shape[1])
+    if not np.isfinite(total).all():
+        reference = flat.max(axis=1)
+        shares = np.exp(flat - reference[:, None])
+        total = shares.sum(axis=1)
+    shares /= total[:, None]
+    return (reference + np.log(total)).reshape(terms.shape[:-1]), shares.reshape(terms.shape)

@@ -7,6 +7,7 @@ group. A model with one level has an outer level of no dimensions.
 
 import itertools
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -19,7 +20,7 @@ class Rule:
 
     basis: Array  # (nodes, 1 + dimensions): a 1, then x
     outer_log_weights: Array
-    inner_log_weights: Array
+    inner_log_weights: Array  # for every node
 
     @classmethod
     def of(cls, points: int, outer: int, inner: int) -> "Rule":
@@ -32,19 +33,24 @@ class Rule:
 
         x = grid(nodes, outer + inner)
         basis = np.column_stack([np.ones(len(x)), x])
-        return cls(
-            basis, grid(log_weights, outer).sum(axis=1), grid(log_weights, inner).sum(axis=1)
+        outer_weights, inner_weights = (
+            grid(log_weights, size).sum(axis=1) for size in (outer, inner)
         )
+        return cls(basis, outer_weights, np.tile(inner_weights, len(outer_weights)))
 
     @property
     def shape(self) -> tuple[int, int]:
-        return len(self.outer_log_weights), len(self.inner_log_weights)
+        return len(self.outer_log_weights), len(self.basis) // len(self.outer_log_weights)
+
+    @cached_property
+    def products(self) -> Array:
+        """Each node's products of (1, x), flattened."""
+        return (self.basis[:, :, None] * self.basis[:, None, :]).reshape(len(self.basis), -1)
 
     def moments(self, weights: Array) -> Array:
-        """Weighted sums of the products of (1, x): shape (rows, 1 + dimensions, 1 + dimensions)."""
+        """Weighted sums of those products: shape (rows, 1 + dimensions, 1 + dimensions)."""
         size = self.basis.shape[1]
-        products = self.basis[:, :, None] * self.basis[:, None, :]
-        return (weights @ products.reshape(len(products), -1)).reshape(-1, size, size)
+        return (weights @ self.products).reshape(-1, size, size)
 
 
 @dataclass(frozen=True)
@@ -56,7 +62,7 @@ class Placement:
     def standard(cls, groups: int, dimensions: int) -> "Placement":
         return cls(np.zeros((groups, dimensions)), np.tile(np.eye(dimensions), (groups, 1, 1)))
 
-    @property
+    @cached_property
     def affine(self) -> Array:
         """The map from (1, x) to v."""
         return np.concatenate([self.mean[:, :, None], self.scale], axis=2)

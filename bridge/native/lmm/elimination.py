@@ -24,7 +24,7 @@ class Problem:
         self.entry_starts = np.cumsum([0, *(level.size**2 for level in self.levels)])
         # For each level, sums from its groups to those of each level above it.
         self.upwards = [
-            [Summer(above.sum.codes[level.sum.first_rows()]) for above in self.levels[at + 1 :]]
+            [Summer(above.sum.codes[level.sum.first_rows]) for above in self.levels[at + 1 :]]
             for at, level in enumerate(self.levels)
         ]
         self.one_variance = len(structure.start) == 1 and structure.batches[0].rows.shape[1] == 1
@@ -121,9 +121,9 @@ class Elimination:
             on_levels.insert(
                 0, product(step.shrink, step.own - product(squared, transposed(step.shrink)))
             )
-            on_rest = -product(step.kernel, pulled)
-            on_cross_products.insert(0, on_rest)
             if at or not self.shortcut:
+                on_rest = -product(step.kernel, pulled)
+                on_cross_products.insert(0, on_rest)
                 on_own = step.kernel + product(product(step.kernel, squared), step.kernel)
                 rows = [np.concatenate([on_own, on_rest], axis=2)]
                 if above is not None:

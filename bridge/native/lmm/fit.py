@@ -11,7 +11,7 @@ from bridge.native.design import Design
 from bridge.native.fit import Estimates, Fit, chi2_test, coefficients, f_test, lr_test
 from bridge.native.lmm.elimination import Elimination, Problem
 from bridge.native.lmm.likelihood import ProfileLikelihood, solve
-from bridge.native.lmm.residuals import build_structure
+from bridge.native.lmm.residuals import UNCORRELATED, build_structure
 from bridge.native.lmm.small_sample import SmallSample
 from bridge.native.optimise import maximise
 from bridge.native.random_effects import (
@@ -50,7 +50,10 @@ def fit_linear_mixed(spec: LinearMixed, frame: pd.DataFrame) -> Fit:
     start = np.concatenate([*(share * level.is_scale for level in levels), structure.start])
     best = maximise(likelihood, start, flat_below=UNIDENTIFIED, style="sparing")
     theta = onto_boundary(best.theta, levels)
-    converged = best.converged and not best.flat.size
+    undetermined = best.flat.size > 0
+    if structure.has_vanished(theta, best.flat):
+        theta[-1], undetermined = UNCORRELATED, False
+    converged = best.converged and not undetermined
     for level in levels:
         level.transform = level.transform * unit
 
@@ -130,10 +133,10 @@ def fit_linear_mixed(spec: LinearMixed, frame: pd.DataFrame) -> Fit:
             fit.details, unadjusted=coefficients(design, gamma, slice(None), plain) + rest
         )
     fit.notes += singular_notes(problem.levels, theta)
-    if best.flat.size:
+    if undetermined:
         fit.notes.append(
-            "The data do not determine every variance parameter, or a residual variance or "
-            "correlation runs to its limit. Try a simpler structure."
+            "The data do not determine every variance parameter, or a residual variance runs to "
+            "zero. Try a simpler structure."
         )
     if levels:
         statistics["n_groups"] = levels[0].sum.count

@@ -70,7 +70,7 @@ class ProfileLikelihood:
         for level, start, part in zip(
             problem.levels, problem.entry_starts, adjoint.on_levels, strict=False
         ):
-            to_units = Summer(units.codes[level.sum.first_rows()], units.count)
+            to_units = Summer(units.codes[level.sum.first_rows], units.count)
             on_theta += (
                 to_units(part.reshape(len(part), -1)) @ slopes[start : start + level.size**2]
             )
@@ -85,7 +85,7 @@ class ProfileLikelihood:
 
     def effects(self, theta: Array) -> list[Array]:
         """Best linear unbiased predictions of the user's effects, outermost level first."""
-        state = Elimination(self.problem, self.phi(theta))
+        state = Elimination(self.problem, self.phi(theta), by_row=True)
         adjoint = state.adjoint(weight_on_total(state.total, residual=True, restricted=False))
         pairs = zip(self.problem.levels, adjoint.on_cross_products, strict=True)
         return [-part[:, :, -1] @ level.transform.T for level, part in pairs][::-1]

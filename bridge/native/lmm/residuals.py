@@ -16,6 +16,8 @@ from bridge.native.fit import Estimates, Parameter, Scale
 from bridge.native.random_effects import Spread, spread_estimates
 from bridge.spec.multilevel import LinearMixed
 
+UNCORRELATED = 50.0  # a value of the decay parameter at which every correlation is exactly zero
+
 
 @dataclass(frozen=True)
 class Batch:
@@ -36,6 +38,12 @@ class Structure:
     spreads: list[Spread]
     correlation: tuple[Callable[[Array], Array], Scale] | None = None
 
+    def has_vanished(self, theta: Array, flat: Array) -> bool:
+        """Whether the one flat direction is a decaying correlation that has gone to zero."""
+        if self.correlation is None or flat.shape[1] != 1 or abs(flat[-1, 0]) < 0.99:
+            return False
+        return bool(np.abs(self.entries(theta[-2:])[1:]).max() < 1e-4)
+
     def estimates(self, as_sd: bool, theta: Array, root: Array) -> Estimates:
         found = Estimates((), root[:0])
         if self.correlation is not None:
@@ -43,6 +51,8 @@ class Structure:
             parameter = Parameter(
                 "rho", float(rho(theta)[0]), "variance", limits=limits, tested=False
             )
+            if theta[-1] == UNCORRELATED:
+                parameter = Parameter("rho", 0.0, "variance", "boundary")
             found = Estimates.by_delta_method([parameter], jacobian(rho, theta), root)
         for spread in self.spreads:
             found += spread_estimates(spread, as_sd, theta, root)

@@ -181,9 +181,14 @@ def _average(
         return averager.level(fixed)
     if level is None:
         return averager.slope(fixed, derivative.variable)
-    return averager.level({**fixed, derivative.variable: level}) - averager.level(
-        {**fixed, derivative.variable: derivative.base}
-    )
+    pair = [averager.level({**fixed, derivative.variable: at}) for at in (level, derivative.base)]
+    return _contrasted(np.array([[1.0, -1.0]]), np.array(pair))[0]
+
+
+def _contrasted(weights: Array, averages: Array) -> Array:
+    """A contrast that the model rules out must be zero, or its rounding would test significant."""
+    contrasts = weights @ averages
+    return np.where(np.abs(contrasts) > 1e-11 * np.abs(weights) @ np.abs(averages), contrasts, 0)
 
 
 def _rows(spec: Margins, responses: list[Response], sample: Sample) -> Iterator[_Row]:
@@ -216,9 +221,8 @@ def _rows(spec: Margins, responses: list[Response], sample: Sample) -> Iterator[
             for cell in itertools.product(*(levels[name] for name in names))
         ]
         each = [_comparisons(factor, levels[factor.variable]) for factor in term]
-        combined = reduce(np.kron, [np.eye(1), *(weights for _, weights in each)]) @ np.array(
-            averages
-        )
+        cell_weights = reduce(np.kron, [np.eye(1), *(weights for _, weights in each)])
+        combined = _contrasted(cell_weights, np.array(averages))
         outer = [
             f"{p}._predict" * (len(responses) > 1),
             f"{a}._at" * (len(scenarios) > 1),
@@ -245,16 +249,15 @@ def _estimable(fit: Fit, mean_rows: Array, is_level: Array) -> Array:
     if kept.all():
         return np.ones(len(mean_rows), dtype=bool)
     x = design.matrix(fit.sample.data, design.cells)
-    if (
-        hasattr(fit.spec, "follow_up")
-        or getattr(fit.spec, "family", "ordinal" * hasattr(fit.spec, "link")) == "ordinal"
-    ):
+    if design.implicit_constant:
         x, mean_rows = np.column_stack([x, np.ones(len(x))]), np.column_stack([mean_rows, is_level])
         kept = np.append(kept, True)
     sizes = np.sqrt((x**2).mean(axis=0))
     sizes[sizes == 0] = 1
     x, mean_rows = x / sizes, mean_rows / sizes
-    misfit = mean_rows[:, ~kept] - mean_rows[:, kept] @ np.linalg.lstsq(x[:, kept], x[:, ~kept])[0]
+    relation = np.linalg.lstsq(x[:, kept], x[:, ~kept])[0]
+    spanned = np.abs(x[:, ~kept] - x[:, kept] @ relation).mean(axis=0) < 1e-5  # not so under strata
+    misfit = (mean_rows[:, ~kept] - mean_rows[:, kept] @ relation) * spanned
     return np.abs(misfit).max(axis=1) <= 1e-6 * np.abs(mean_rows).max(axis=1)
 
 

@@ -22,7 +22,7 @@ def _effects(fit: Fit, frame: pd.DataFrame) -> list[tuple[RandomLevel, Array]]:
     for level, effects in zip(
         [level for level in details.levels if level.size], details.effects(), strict=True
     ):
-        seen = pd.MultiIndex.from_frame(fit.sample.data[level.groups].iloc[level.sum.first_rows()])
+        seen = pd.MultiIndex.from_frame(fit.sample.data[level.groups].iloc[level.sum.first_rows])
         at = seen.get_indexer(pd.MultiIndex.from_frame(frame[level.groups]))
         found.append((level, np.where(at[:, None] >= 0, effects[at], np.nan)))
     return found

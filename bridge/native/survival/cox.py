@@ -40,12 +40,6 @@ def fit_cox(spec: Cox, frame: pd.DataFrame) -> Fit:
     sample = Sample.of(spec, frame)
     times = spec.follow_up
     strata = Summer(group_codes(sample.data, spec.strata))
-    # In order of stratum and time, every pass over the rows runs straight through memory.
-    order = np.argsort(sample[times.time])
-    order = order[
-        np.argsort(strata.codes[order].astype(np.min_scalar_type(strata.count)), kind="stable")
-    ]
-    sample, strata = sample.subset(order), Summer(strata.codes[order])
     data, failed = sample.data, sample[times.event] != 0
     sets = RiskSets(entry_times(times, sample), sample[times.time], failed, strata.codes)
 

@@ -32,8 +32,9 @@ class _Subdistribution(PartialLikelihood):
         self.censoring_hazard = self.by_time(self.censored * 1.0) / self.at_risk
         before = np.append(1, np.cumprod(1 - self.censoring_hazard))[self.by_time.codes]  # G(T-)
         self.carried = competing / before
-        self.failure_times = Summer(self.by_time.codes[sets.failures], self.by_time.count)
-        self.remaining = before[sets.failures]
+        one_a_step = sets.failures[sets.of_failures.first_rows]
+        self.failure_times = Summer(self.by_time.codes[one_a_step], self.by_time.count)
+        self.remaining = before[one_a_step]
 
     def _competed_before(self, values: Array) -> Array:
         """At each distinct time, the sum of values / G(T-) over earlier competing events."""
@@ -45,9 +46,10 @@ class _Subdistribution(PartialLikelihood):
         sums = self.failure_times(_scaled(steps, self.remaining))
         return np.concatenate([np.cumsum(sums[::-1], axis=0)[::-1], 0 * sums[:1]])
 
-    def _at_failures(self, values: Array) -> Array:
+    def _at_steps(self, risk: Array, x: Array | None = None) -> Array:
+        values = risk if x is None else _scaled(x, risk)
         carried = self._competed_before(values)[self.failure_times.codes]
-        return super()._at_failures(values) + _scaled(carried, self.remaining)
+        return super()._at_steps(risk, x) + _scaled(carried, self.remaining)
 
     def _while_at_risk(self, steps: Array) -> Array:
         later = self._from_now_on(steps)[self.by_time.codes + 1]

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from bridge.native.arrays import Array
+from bridge.native.arrays import Array, Summer, weighted_cross_product
 from bridge.native.optimise import Point
 from bridge.native.survival.risk_sets import RiskSets
 
@@ -13,67 +13,63 @@ from bridge.native.survival.risk_sets import RiskSets
 @dataclass(frozen=True)
 class Expectations:
     risk: Array  # each row's relative hazard
-    hazard: Array  # each failure's step in the baseline hazard
+    hazard: Array  # the size of each step in the baseline hazard
     exposure: Array  # each row's cumulative baseline hazard
-    means: Array  # of x in each failure's risk set
+    means: Array  # of x over the rows at risk at each step
 
 
 class PartialLikelihood:
+    """The baseline hazard takes a step at each failure time, or under Efron at each failure."""
+
     def __init__(self, sets: RiskSets, x: Array, offset: Array, weights: Array, ties: str) -> None:
-        self.sets, self.x, self.offset, self.weights = (
-            sets,
-            np.ascontiguousarray(x),
-            offset,
-            weights,
-        )
-        self.set_of = sets.of_failures.codes
-        tied = np.bincount(self.set_of)
-        self.counts = weights[sets.failures]  # each failure's weight in the approximate part
-        # Efron: the k-th of d tied failures sees the risk set less k/d of those who failed.
+        self.sets, self.x, self.offset, self.weights = sets, x, offset, weights
+        self.failed = np.zeros(len(x))
+        self.failed[sets.failures] = weights[sets.failures]
+        self.observed = self.failed @ x
+        tied, set_of = sets.of_failures.sizes, sets.of_failures.codes
+        self.steps = Summer(np.arange(sets.count))  # from steps to sets
+        self.counts = sets.of_failures(weights[sets.failures])  # the failures at each step
         self.fraction = None
         if ties == "efron" and tied.max() > 1:
-            self.fraction = (
-                np.arange(len(self.set_of)) - (np.cumsum(tied) - tied)[self.set_of]
-            ) / tied[self.set_of]
-        self.exact_sets = np.flatnonzero(tied > 1) if ties == "exact" else np.zeros(0, dtype=int)
-        if ties == "exact":
-            self.counts = self.counts * (tied[self.set_of] == 1)
-        self.observed = weights[sets.failures] @ self.x[sets.failures]
+            # The k-th of d tied failures sees the risk set less k/d of those who failed.
+            self.steps, self.counts = sets.of_failures, weights[sets.failures]
+            earlier = np.arange(len(set_of)) - (np.cumsum(tied) - tied)[set_of]
+            self.fraction = earlier / tied[set_of]
+        self.exact_sets = np.flatnonzero((tied > 1) & (ties == "exact"))
+        self.counts[self.exact_sets] = 0
 
-    def _at_failures(self, values: Array) -> Array:
-        """For each failure, the sum of these values over its risk set."""
-        sums = self.sets.over_rows(values)[self.set_of]
-        if self.fraction is not None:
-            failed = self.sets.of_failures(values[self.sets.failures])[self.set_of]
-            sums -= (failed.T * self.fraction).T
-        return sums
+    def _at_steps(self, risk: Array, x: Array | None = None) -> Array:
+        """For each step, the sum of the risks, times any x, over its risk set."""
+        sums = self.sets.over_rows(risk, x)
+        if self.fraction is None:
+            return sums
+        failures, set_of = self.sets.failures, self.steps.codes
+        own = risk[failures] if x is None else risk[failures, None] * x[failures]
+        return sums[set_of] - (self.steps(own)[set_of].T * self.fraction).T
 
     def _while_at_risk(self, steps: Array) -> Array:
-        """For each row, the sum of the failures' steps that it was exposed to."""
-        sums = self.sets.over_sets(self.sets.of_failures(steps))
+        """For each row, the sum of the steps that it was exposed to."""
+        sums = self.sets.over_sets(self.steps(steps))
         if self.fraction is not None:
-            sums[self.sets.failures] -= self.sets.of_failures((steps.T * self.fraction).T)[
-                self.set_of
-            ]
+            sums[self.sets.failures] -= self.steps.weighted(self.fraction, steps)[self.steps.codes]
         return sums
 
     def _risk(self, gamma: Array) -> tuple[Array, Array, Array]:
         eta = self.x @ gamma + self.offset
         eta -= eta.max()
         risk = self.weights * np.exp(eta)
-        return eta, risk, self._at_failures(risk)
+        return eta, risk, self._at_steps(risk)
 
     def _expectations(self, risk: Array, totals: Array) -> Expectations:
         hazard = self.counts / totals
-        means = self._at_failures(risk[:, None] * self.x)
+        means = self._at_steps(risk, self.x)
         means /= totals[:, None]
         return Expectations(risk, hazard, self._while_at_risk(hazard), means)
 
     def __call__(self, gamma: Array) -> Point:
         eta, risk, totals = self._risk(gamma)
-        failures = self.sets.failures
         exact = [self._exact(risk, int(at)) for at in self.exact_sets]
-        value = self.weights[failures] @ eta[failures] - self.counts @ np.log(totals)
+        value = self.failed @ eta - self.counts @ np.log(totals) - sum(part[0] for part in exact)
         expected = cache(lambda: self._expectations(risk, totals))
 
         def gradient() -> Array:
@@ -81,12 +77,10 @@ class PartialLikelihood:
 
         def hessian() -> Array:
             found = expected()
-            spread = (self.x.T * (risk * found.exposure)) @ self.x - (
-                found.means.T * self.counts
-            ) @ found.means
-            return -spread - sum(part[2] for part in exact)
+            squares = weighted_cross_product(self.x, risk * found.exposure)
+            of_means = weighted_cross_product(found.means, self.counts)
+            return of_means - squares - sum(part[2] for part in exact)
 
-        value -= sum(part[0] for part in exact)
         return Point(float(value) if np.isfinite(value) else -np.inf, gradient, hessian)
 
     def _exact(self, risk: Array, at: int) -> tuple[float, Array, Array]:
@@ -96,7 +90,7 @@ class PartialLikelihood:
         m rows extend those of d - 1, so each size is one running sum over the rows.
         """
         rows = (self.sets.first <= at) & (at < self.sets.stop)
-        failures = int((self.set_of == at).sum())
+        failures = int(self.sets.of_failures.sizes[at])
         centre = risk[rows] @ self.x[rows] / risk[rows].sum()
         r, x = risk[rows], self.x[rows] - centre
         total, first = np.ones(len(r)), np.zeros_like(x)
@@ -120,13 +114,14 @@ class PartialLikelihood:
 
     def schoenfeld(self, found: Expectations) -> Array:
         """Each failure's x less its expectation; tied failures share the mean of theirs."""
-        shared = self.sets.of_failures(found.means) / np.bincount(self.set_of)[:, None]
-        return self.x[self.sets.failures] - shared[self.set_of]
+        shared = self.steps(found.means) / self.steps.sizes[:, None]
+        return self.x[self.sets.failures] - shared[self.sets.of_failures.codes]
 
     def scores(self, gamma: Array) -> Array:
         """Lin and Wei's score residuals, weighted."""
         found = self.expectations(gamma)
         mean_exposure = self._while_at_risk(found.hazard[:, None] * found.means)
         scores = found.risk[:, None] * (mean_exposure - self.x * found.exposure[:, None])
-        scores[self.sets.failures] += self.counts[:, None] * self.schoenfeld(found)
+        failures = self.sets.failures
+        scores[failures] += self.weights[failures, None] * self.schoenfeld(found)
         return scores

@@ -19,7 +19,8 @@ class RiskSets:
         ]
         in_order, strata = time[order], stratum[order]
         run = np.cumsum(np.append(True, (np.diff(in_order) != 0) | (np.diff(strata) != 0))) - 1
-        fails = np.bincount(run, failed[order]) > 0
+        failed_in_order = failed[order]
+        fails = np.bincount(run, failed_in_order) > 0
         opening = np.flatnonzero(np.append(True, np.diff(run)))[fails]
         self.times, self.strata = in_order[opening], strata[opening]
         self.count = len(self.times)
@@ -34,8 +35,7 @@ class RiskSets:
             self.first = np.searchsorted(
                 keys, stratum * span + np.searchsorted(distinct, entry, "right"), "right"
             )
-        self.failures = np.flatnonzero(failed)
-        self.failures = self.failures[np.argsort(self.stop[self.failures], kind="stable")]
+        self.failures = order[failed_in_order]
         self.of_failures = Summer(self.stop[self.failures] - 1, self.count)
 
         # Position `count` is a spare, for rows that are never at risk or that enter at the start.
@@ -61,11 +61,15 @@ class RiskSets:
             np.cumsum(values[start:stop][::step], axis=0, out=totals[start:stop][::step])
         return totals
 
-    def over_rows(self, values: Array) -> Array:
-        """For each set, the sum over the rows at risk."""
-        changes = self._last(values)
+    def over_rows(self, weights: Array, values: Array | None = None) -> Array:
+        """For each set, the sum over the rows at risk of the weights, times any values."""
+
+        def total(summer: Summer) -> Array:
+            return summer(weights) if values is None else summer.weighted(weights, values)
+
+        changes = total(self._last)
         if self._before is not None:
-            changes -= self._before(values)
+            changes -= total(self._before)
         return self._cumulative(changes[:-1], backwards=True)
 
     def over_sets(self, values: Array) -> Array:

@@ -103,7 +103,11 @@ class _Reader:
             terms += [product + cells for product in products]
         if any(len({factor.variable for factor in term}) < len(term) for term in terms):
             raise StataError("a factor appears twice in one term.")
-        return tuple(dict.fromkeys(terms))
+        distinct = tuple(dict.fromkeys(terms))
+        tested = [[f.variable for f in term if f.operator != "levels"] for term in distinct]
+        if any(factors and tested.count(factors) > 1 for factors in tested):
+            raise ScriptError("two contrasts of the same factors need a command each.")
+        return distinct
 
     def derivatives(self, text: str) -> tuple[Derivative, ...]:
         everything = [
