@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 
 import numpy as np
 import pandas as pd
@@ -16,17 +16,30 @@ NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 COMMA_NUMBER = re.compile(r"[+-]?\d*,\d+([eE][+-]?\d+)?", re.ASCII)
 THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[,.]\d{3}", re.ASCII)
 MISSING_WORDS = frozenset({"", ".", "na", "n/a", "nan", "#n/a", "null", "#null!", "<na>"})
+TEXT_MISSING = frozenset({"NA", ".", "#N/A"})  # fewer: "null" may be a real answer
 LOGICAL = {"true": 1.0, "false": 0.0}
 EXACT_DIGITS = 15
 
 
 def from_rows(
-    rows: Sequence[Row], name: str, *, decimal_comma: bool = False, header: bool = True
+    rows: Sequence[Row],
+    name: str,
+    *,
+    decimal_comma: bool = False,
+    header: bool = True,
+    literal: bool = False,
+    text_columns: Container[float] = (),
 ) -> Dataset:
-    """`decimal_comma` allows a comma as the decimal mark, if the file uses it throughout."""
-    rows = [row for row in rows if any(cell.strip() for cell in row[1])]
-    if not rows:
+    """`decimal_comma` allows a comma as the decimal mark, if the file uses it throughout.
+
+    `literal` is for scripts written against Stata's own import: a text column keeps its NA, and
+    TRUE stays a word. `text_columns` are positions, from 1, that are never read as numbers.
+    """
+    filled = [row for row in rows if any(cell.strip() for cell in row[1])]
+    if not filled:
         raise DataError(f"{name}: the file is empty.")
+    # Without a header a script counts the rows itself, so an empty one keeps its place.
+    rows = filled if header else [row for row in rows if row[1] and row[0] <= filled[-1][0]]
     notes: list[str] = []
     if header:
         start = _header_position(rows)
@@ -46,8 +59,15 @@ def from_rows(
     comma = decimal_comma and _uses_decimal_comma(raw, name)
     columns = {}
     for position, (title, cells) in enumerate(zip(names, raw, strict=True), 1):
-        if title or not header or any(cells.words):
-            columns[title or f"v{position}"] = cells.column(comma, name)
+        if header and not title and not any(cells.words):
+            continue
+        if not title and (title := f"v{position}") in names:
+            raise DataError(f"{name}: column {position} has no name, and {title} is taken.")
+        column = cells.text() if position in text_columns else cells.column(comma, name, literal)
+        if column.is_text and (marks := sorted(TEXT_MISSING.intersection(cells.words))):
+            fate = "was kept as text, as Stata keeps it" if literal else "was read as missing"
+            notes.append(f'In {title}, "{marks[0]}" {fate}.')
+        columns[title] = column
     notes += [
         f"{title} was read as text, because {column.doubt}."
         for title, column in columns.items()
@@ -60,6 +80,8 @@ def _header_position(rows: Sequence[Row]) -> int:
     """Skip title lines: those above the table that fill far fewer cells than it does."""
     filled = [sum(bool(cell.strip()) for cell in cells) for _, cells in rows[:50]]
     widest = max(filled)
+    if filled[0] == widest - 1 == len(rows[0][1]) - 1 and not rows[0][1][0].strip():
+        return 0  # R and pandas leave the column of row names unnamed
     return next(
         position
         for position, count in enumerate(filled)
@@ -100,14 +122,20 @@ class _Cells:
     def line_of(self, word: str) -> int:
         return int(self.lines[np.argmax(self.codes == self.words.index(word))])
 
-    def column(self, decimal_comma: bool, file: str) -> Column:
+    def text(self, blank: Container[str] = (), doubt: str = "") -> Column:
+        words = ["" if word in blank else word for word in self.words]
+        return Column(np.array(words, dtype=object)[self.codes], "str", doubt=doubt)
+
+    def column(self, decimal_comma: bool, file: str, literal: bool) -> Column:
         present = [word for word in self.words if not _is_missing(word)]
-        if present and all(word.lower() in LOGICAL for word in present):
+        if present and not literal and all(word.lower() in LOGICAL for word in present):
             logical = [LOGICAL.get(word.lower(), np.nan) for word in self.words]
             return Column(np.array(logical)[self.codes], "byte")
         numbers = [_number(word, decimal_comma) for word in self.words]
         stray = np.array([number is None for number in numbers])
-        long_id = next((w for w in present if w.isdigit() and int(w[:40]) > 2**53), None)
+        long_id = next(
+            (w for w in present if w.isascii() and w.isdigit() and int(w[:40]) > 2**53), None
+        )
         if not stray.any() and long_id is None:
             return Column(np.array(numbers, dtype=float)[self.codes])
 
@@ -118,8 +146,7 @@ class _Cells:
         elif stray[self.codes].sum() < rows_present or any(map(_resembles_number, present)):
             word = self.words[int(stray.argmax())]
             doubt = f'{file}, line {self.line_of(word)} holds "{word[:40]}", which is not a number'
-        text = ["" if word in ("NA", ".", "#N/A") else word for word in self.words]
-        return Column(np.array(text, dtype=object)[self.codes], "str", doubt=doubt)
+        return self.text(() if literal else TEXT_MISSING, doubt)
 
 
 def _is_missing(word: str) -> bool:

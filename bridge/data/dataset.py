@@ -93,6 +93,11 @@ class Dataset:
         del self.columns[name]
         self._unsort(name)
 
+    def move(self, name: str, neighbour: str, *, after: bool) -> None:
+        names = [other for other in self.columns if other != name]
+        names.insert(names.index(neighbour) + after, name)
+        self.columns = {other: self.columns[other] for other in names}
+
     def _unsort(self, name: str) -> None:
         if name in self.sorted_by:
             self.sorted_by = self.sorted_by[: self.sorted_by.index(name)]

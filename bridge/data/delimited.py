@@ -5,6 +5,7 @@ import io
 import itertools
 import re
 from collections import Counter
+from collections.abc import Container
 from pathlib import Path
 
 from bridge.data.cells import Row, from_rows
@@ -16,13 +17,21 @@ DELIMITERS = "\t;,|"
 
 
 def read_delimited(
-    path: Path, *, delimiter: str | None = None, header: bool = True, encoding: str | None = None
+    path: Path,
+    *,
+    delimiter: str | None = None,
+    header: bool = True,
+    encoding: str | None = None,
+    literal: bool = False,
+    text_columns: Container[float] = (),
 ) -> Dataset:
     text, notes = decode(read_bytes(path), path.name, encoding)
     if declared := re.match(r'"?sep=(.)"?\n', text):  # Excel's hint
         delimiter, text = delimiter or declared[1], text[declared.end() - 1 :]
     delimiter = delimiter or _sniff(text)
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != "\t")
+    reader = csv.reader(
+        io.StringIO(text), delimiter=delimiter, skipinitialspace=not delimiter.isspace()
+    )
     rows: list[Row] = []
     line = 1
     try:
@@ -33,7 +42,14 @@ def read_delimited(
         raise DataError(f"{path.name}, line {line}: {error}.") from None
     if rows and text.count('"') % 2 and any("\n" in cell for cell in rows[-1][1]):
         raise DataError(f"{path.name}, line {rows[-1][0]}: a quotation mark is never closed.")
-    dataset = from_rows(rows, path.name, decimal_comma=delimiter != ",", header=header)
+    dataset = from_rows(
+        rows,
+        path.name,
+        decimal_comma=delimiter != ",",
+        header=header,
+        literal=literal,
+        text_columns=text_columns,
+    )
     dataset.notes = (*notes, *dataset.notes)
     return dataset
 

@@ -6,6 +6,10 @@ import re
 
 from bridge.data import missing
 
+MONTHS = (
+    "january", "february", "march", "april", "may", "june", "july", "august", "september",
+    "october", "november", "december",
+)  # fmt: skip
 _FORMAT = re.compile(r"%(-|~)?(0)?(\d{1,4})(?:\.(\d{1,2}))?([gfes])(c)?")
 
 
@@ -20,7 +24,7 @@ def general(value: float | None, width: int = 9) -> str:
     room, size = max(width - 1, 2), abs(value)
     sign = "-" if value < 0 else ""
     whole_digits = len(f"{size:.0f}") if size >= 1 else 0
-    if size and (size < 1e-5 or whole_digits > room):
+    if size and (size < 1e-5 or whole_digits >= room):
         return f"{value:.{max(room - 6, 0)}e}"
     text = f"{size:.{max(room - 1 - whole_digits, 0)}f}"
     if "." in text:
@@ -39,27 +43,25 @@ def is_format(text: str) -> bool:
     return bool(_FORMAT.fullmatch(text) or re.fullmatch(r"%-?(t[cCdwmqhy]|d)\S*", text))
 
 
+def _date(days: float, layout: str) -> str | None:
+    if not -679_350 <= days <= 2_936_549:  # the years 100 to 9999
+        return general(days)
+    day = datetime.date(1960, 1, 1) + datetime.timedelta(days=math.floor(days))
+    month = MONTHS[day.month - 1]
+    parts = {
+        "CC": f"{day.year // 100:02}", "YY": f"{day.year % 100:02}",
+        "NN": f"{day.month:02}", "nn": str(day.month), "DD": f"{day.day:02}", "dd": str(day.day),
+        "Month": month.title(), "Mon": month[:3].title(), "month": month, "mon": month[:3],
+        "_": " ", **{mark: mark for mark in ".,:/-"},
+    }  # fmt: skip
+    codes = re.findall("|".join(map(re.escape, parts)), layout)
+    return "".join(parts[code] for code in codes) if "".join(codes) == layout else None
+
+
 def apply_format(value: float | str, pattern: str) -> str | None:
     """The value under a display format, or None if the format is not one that we write."""
-    if pattern in ("%td", "%d") and not isinstance(value, str):
-        if not -679_350 <= value <= 2_936_549:
-            return general(value)
-        day = datetime.date(1960, 1, 1) + datetime.timedelta(days=math.floor(value))
-        month = [
-            "jan",
-            "feb",
-            "mar",
-            "apr",
-            "may",
-            "jun",
-            "jul",
-            "aug",
-            "sep",
-            "oct",
-            "nov",
-            "dec",
-        ][day.month - 1]
-        return f"{day.day:02}{month}{day.year}"
+    if (dated := re.fullmatch(r"%t?d(.*)", pattern)) and not isinstance(value, str):
+        return _date(value, dated[1] or "DDmonCCYY")
     found = _FORMAT.fullmatch(pattern)
     if found is None:
         return None

@@ -2,14 +2,16 @@
 
 import datetime
 import numbers
+from decimal import Decimal
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from bridge.data.dataset import Column, Dataset, Storage
 from bridge.spec.errors import DataError
 
-EPOCH = pd.Timestamp("1960-01-01")
+EPOCH = np.datetime64("1960-01-01", "ms")
 MS_PER_DAY = 86_400_000
 _STORAGE: dict[str, Storage] = {
     "bool": "byte", "boolean": "byte", "int8": "byte", "int16": "int", "int32": "long",
@@ -32,6 +34,8 @@ def from_frame(frame: pd.DataFrame, source: str = "the DataFrame") -> Dataset:
         if isinstance(series.dtype, pd.CategoricalDtype):
             if pd.api.types.is_numeric_dtype(series.cat.categories):
                 series = series.astype(float)
+            elif _stray_word(series):  # codes would pass for the numbers themselves
+                series = series.astype(object)
             else:
                 codes = series.cat.codes.to_numpy(dtype=float)
                 labels[name] = {float(c): str(t) for c, t in enumerate(series.cat.categories)}
@@ -39,20 +43,24 @@ def from_frame(frame: pd.DataFrame, source: str = "the DataFrame") -> Dataset:
                 notes.append(f"{name} is coded 0, 1, ... in the order of its categories.")
                 continue
         columns[name] = to_column(series, name, source)
+        if doubt := columns[name].doubt:
+            notes.append(f"{name} was read as text, because {doubt}.")
     dataset = Dataset.of(columns, notes)
     dataset.value_labels = labels
     return dataset
 
 
 def to_column(series: pd.Series, name: str, source: str) -> Column:
+    if isinstance(series.dtype, pd.ArrowDtype) and series.dtype.kind == "M":
+        series = series.astype(object)
     if series.dtype == object:
         present = series.dropna()
         if len(present) and all(isinstance(value, datetime.date) for value in present):
-            series = pd.to_datetime(series)
-        elif all(isinstance(value, numbers.Number | np.bool_) for value in present):
+            return date_column(np.array([_wall_clock(value) for value in series]))
+        if all(isinstance(value, numbers.Real | Decimal | np.bool_) for value in present):
             series = series.where(series.notna(), np.nan).astype(float)
     if pd.api.types.is_datetime64_any_dtype(series):
-        return _dates(series)
+        return date_column(series.dt.tz_localize(None).to_numpy())
     if pd.api.types.is_timedelta64_dtype(series):
         return Column((series / pd.Timedelta(days=1)).to_numpy(dtype=float, na_value=np.nan))
     if pd.api.types.is_complex_dtype(series):
@@ -66,13 +74,17 @@ def to_column(series: pd.Series, name: str, source: str) -> Column:
             return _text(series, "its numbers have more than 15 digits, and would be rounded")
         values[np.isnan(values)] = np.nan  # a foreign NaN's payload is not a kind of missing
         return Column(values, _STORAGE.get(str(series.dtype).lower(), "double"))
-    stray = (pd.to_numeric(series, errors="coerce").isna() & series.notna()).to_numpy()
-    if 0 < stray.sum() < series.notna().sum() / 2:
-        row = int(stray.argmax())
-        return _text(
-            series, f'row {row + 1} holds "{series.iloc[row]!s:.40}", which is not a number'
-        )
-    return _text(series, "")
+    return _text(series, _stray_word(series))
+
+
+def _stray_word(series: pd.Series) -> str:
+    """Why a column that is mostly numbers is text; nothing if it is ordinary text."""
+    words = _text(series, "").values
+    stray = np.isnan(pd.to_numeric(words, errors="coerce")) & (words != "")
+    if not 0 < stray.sum() <= (words != "").sum() / 2:
+        return ""
+    row = int(stray.argmax())
+    return f'row {row + 1} holds "{words[row]:.40}", which is not a number'
 
 
 def _text(series: pd.Series, doubt: str) -> Column:
@@ -80,12 +92,17 @@ def _text(series: pd.Series, doubt: str) -> Column:
     return Column(words.to_numpy(dtype=object), "str", doubt=doubt)
 
 
-def _dates(series: pd.Series) -> Column:
-    if getattr(series.dt, "tz", None) is not None:
-        series = series.dt.tz_localize(None)
-    milliseconds = ((series - EPOCH) / pd.Timedelta(milliseconds=1)).to_numpy(
-        float, na_value=np.nan
-    )
+def date_column(moments: NDArray[np.datetime64]) -> Column:
+    """Days if every time is midnight, and otherwise milliseconds."""
+    milliseconds = (moments.astype("datetime64[ms]") - EPOCH) / np.timedelta64(1, "ms")
     if (np.nan_to_num(milliseconds) % MS_PER_DAY == 0).all():
         return Column(milliseconds / MS_PER_DAY, "long", format="%td")
     return Column(milliseconds, format="%tc")
+
+
+def _wall_clock(value: object) -> np.datetime64:
+    if pd.isna(value):
+        return np.datetime64("NaT", "ms")
+    if isinstance(value, datetime.datetime):
+        value = value.replace(tzinfo=None)
+    return np.datetime64(str(value)).astype("datetime64[ms]")

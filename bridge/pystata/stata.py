@@ -55,10 +55,11 @@ def run(cmd: str, quietly: bool = False, echo: bool = False, inline: bool | None
 
 
 def pdataframe_to_data(df: pd.DataFrame, force: bool = False) -> None:
-    """Load a DataFrame. Data already in memory are replaced only with `force`."""
+    """Load a DataFrame. Unsaved data in memory are replaced only with `force`."""
     session = _state().session
-    if session.data.columns and not force:
-        raise _CommandError("there are data in memory; pass force=True to replace them.")
+    columns, saved = session.data.columns, session.files.last_used.columns
+    if not force and any(column is not saved.get(name) for name, column in columns.items()):
+        raise _CommandError("the data in memory would be lost; pass force=True to replace them.")
     session.load(from_frame(df))
 
 
@@ -101,9 +102,12 @@ def pdataframe_from_data(
             keep &= ~column.absent
     if selectvar not in (None, -1, ""):
         keep &= data.columns[named(selectvar)[0]].values != 0
-    rows = np.arange(len(data))[
-        slice(None) if obs is None else [obs] if isinstance(obs, int) else list(obs)
-    ]
+    rows = np.arange(len(data))
+    if obs is not None:
+        try:
+            rows = rows[[obs] if isinstance(obs, int) else list(obs)]
+        except IndexError:
+            raise DataError(f"obs must be positions within the {len(data):,} rows.") from None
     return pd.DataFrame(columns).iloc[rows[keep[rows]]].reset_index(drop=True)
 
 

@@ -11,13 +11,17 @@ from bridge.data.formats import in_full
 from bridge.spec.errors import ScriptError, suggest
 from bridge.stata import catalogue, repairs
 from bridge.stata.errors import StataError, Unavailable
+from bridge.stata.files import with_suffix
 from bridge.stata.language.blocks import Statement
 from bridge.stata.language.scanning import abbreviates
 from bridge.stata.registry import COMMANDS, Command
 from bridge.stata.session import Session, StepFailed
 
 _WORDS = re.compile(r"\s*(\w*)(?:\s+(\w+))?")
-_CREATES = re.compile(r",.*\b(gen|gene|gener|genera|generat|generate)\s*\(")
+# The options with which a command that we would pass over changes the data.
+_CHANGES_DATA = re.compile(
+    r",.*\bg(e|en|ene|ener|enera|enerat|enerate)?\s*\(|^\s*(d|de|des\w*|table)\b.*,.*\breplace\b"
+)
 
 
 @lru_cache(maxsize=1024)
@@ -68,12 +72,10 @@ def _run(session: Session, text: str, statement: Statement, by: tuple[str, ...])
         return _without_declaration(session, text)
     if statement.body is not None:
         raise StataError(f"{command.name} does not open a block with {{.")
-    if by and command.kind in ("model", "analysis"):
+    if by and (command.kind in ("model", "analysis") or command.name == "count"):
         return _for_each_group(session, command, rest, by)
     if by and "by" not in command.takes:
-        raise StataError(
-            f"{command.name} may not be combined with by, or that is not supported.", 190
-        )
+        raise ScriptError(f"{command.name} may not be combined with by, or that is not supported.")
     _invoke(session, command, rest, statement, by)
 
 
@@ -83,8 +85,14 @@ def _invoke(
     call = command.parse(text)
     call.typed = f"{command.name} {text.strip()}"
     call.by, call.rows = by, statement.raw if statement else []
+    if by and call.clauses.span:
+        raise StataError("in may not be combined with by.", 190)
     try:
         command.handler(call, session)
+    except StataError as error:
+        if error.code in (110, 111):  # a command that was not run may have changed the variables
+            session.require_known()
+        raise
     except StepFailed as failure:
         session.returned = Unavailable(str(failure))
         if command.kind == "model":
@@ -118,26 +126,40 @@ def _for_each_group(session: Session, command: Command, text: str, by: tuple[str
         session.by_rows = None
 
 
+def skip(session: Session, text: str) -> None:
+    """Pass over a command that only draws or formats, and forget what it would have replaced."""
+    word, second = _WORDS.findall(text)[0]
+    where = f"{word} on line {session.place.line} was skipped"
+    if listed(text, catalogue.SKIPPED_WITH_RESULTS):
+        session.returned = Unavailable(where)
+    target = re.search(r'\busing\s+("[^"]*"|[^\s,]+)', text) or re.match(
+        r'\s*export\s+\w+\s+("[^"]*"|[^\s,]+)', text
+    )
+    if target and listed(text, catalogue.EXPORTS):
+        suffix = ".xlsx" if second.startswith("exc") else ".csv"
+        session.files.unwritten(with_suffix(target[1].strip('"'), suffix), where)
+    session.analyst.skip(session.place)
+
+
 def _without_declaration(session: Session, text: str) -> None:
     word, second = _WORDS.findall(text)[0]
     if any(all(map(abbreviates, (word, second), pair)) for pair in catalogue.SKIPPED_PAIRS):
-        return session.analyst.skip(session.place)
+        return skip(session, text)
     if text.lstrip().startswith("!") or listed(text, catalogue.FORBIDDEN):
         raise ScriptError(
             f"{word or '!'} is never executed: it could change files or run other programs.",
             hint="Remove the line, or make it a comment, if the analysis does not need it.",
         )
     is_model = listed(text, catalogue.OTHER_MODELS) or (word, second[:3]) == ("mi", "est")
-    if not _CREATES.search(text):
+    if not _CHANGES_DATA.search(re.sub(r'"[^"]*"', "", text)):
         if listed(text, catalogue.SKIPPED):
-            if listed(text, ["Describe", "misstable"]):
-                session.returned = Unavailable(f"{word} on line {session.place.line} was skipped")
-            return session.analyst.skip(session.place)
+            return skip(session, text)
         if is_model or listed(text, catalogue.OTHER_ANALYSES):
             name = f"{word} {second}" if word in ("estat", "power", "mi") else word
             session.analyst.decline(session.place, f"{name} is not supported, so it was not run.")
             session.returned = Unavailable(f"{name} on line {session.place.line} was not run")
-            if is_model or word in ("mean", "proportion", "ratio", "total"):
+            posts = re.search(r",.*\bpost\b", text)
+            if is_model or posts or word in ("mean", "proportion", "ratio", "total", "pwmean"):
                 session.estimation = session.returned
             return None
     if any(command.spelling[0].lower() == word for command in COMMANDS):

@@ -95,6 +95,7 @@ class Evaluator:
             case tree.Indicator(term):
                 return self._indicator(term)
             case tree.Stored("e", "sample"):
+                self.session.require_known()
                 return np.isin(self.data.row_ids[self.rows], self.session.last_fit().row_ids) * 1.0
             case tree.Stored(kind, name):
                 found = stored_value(self.session, kind, name)
@@ -123,10 +124,10 @@ class Evaluator:
             return (position if name == "_n" else self.groups.size[self.rows]).astype(float)
         if name in ("_pi", "_rc"):
             return _constant(np.pi if name == "_pi" else known(self.session.return_code))
+        if name in self.session.scalars and not varlist.names_one(self.data, name):
+            return _constant(known(self.session.scalars[name]))
         if (variable := varlist.find_variable(self.data, name)) is not None:
             return self._values(variable)[self.rows]
-        if name in self.session.scalars:
-            return _constant(known(self.session.scalars[name]))
         self.session.require_known()
         raise varlist.not_found(self.data, name)
 
@@ -192,6 +193,8 @@ class Evaluator:
         name = node.function
         left, right = map(self.evaluate, node.arguments)
         if is_text(left) != is_text(right):
+            if name == "*" and not any(column.doubt for column in self.data.columns.values()):
+                raise ScriptError("type mismatch: multiplying text by a number is not supported.")
             raise self._mismatch(node)
         if name in _COMPARISONS:
             return np.asarray(_COMPARISONS[name](comparable(left), comparable(right)), dtype=float)
@@ -288,6 +291,8 @@ _SYSTEM: dict[str, Callable[[Session], Stored]] = {
 def stored_value(session: Session, kind: str, name: str) -> Stored:
     """Stata gives missing for a result that it lacks. Ours may be a gap of ours, so we refuse."""
     if kind == "c":
+        if name in ("N", "k"):
+            session.require_known()
         values = {key: get(session) for key, get in _SYSTEM.items() if key == name}
     else:
         values = known(session.returned) if kind == "r" else session.last_fit().values()

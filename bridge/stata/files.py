@@ -17,6 +17,14 @@ def _name(typed: str) -> str:
     return re.split(r"[\\/]", typed)[-1]
 
 
+def _is_full(path: str) -> bool:
+    return re.match(r"[/~]|\w+:", path) is not None
+
+
+def _ends(full: str, relative: str) -> bool:
+    return _is_full(full) and not _is_full(relative) and full.endswith(f"/{relative}")
+
+
 def with_suffix(typed: str, suffix: str) -> str:
     return typed if "." in _name(typed) else typed + suffix
 
@@ -33,40 +41,64 @@ class Files:
         self.read: dict[Path, str] = {}  # each input's SHA-256
         self._note = note
         self._overlay: dict[str, Dataset] = {}
+        self._unwritten: dict[str, str] = {}  # file names, and the command that would write each
+        self.last_used = Dataset()  # the data as `use` or `save` last left them
 
     def _full(self, typed: str) -> str:
         typed = typed.replace("\\", "/")
-        if not re.match(r"[/~]|\w+:", typed):
+        if not _is_full(typed):
             typed = os.path.join(self.working_folder, typed)
         return os.path.normpath(typed)
 
     def change_folder(self, typed: str) -> None:
         self.working_folder = self._full(typed)
 
+    def _key(self, typed: str) -> str:
+        """One spelling for each path: relative to the data folder, if it lies there."""
+        folder = os.path.abspath(self.data_folder).replace("\\", "/")
+        return self._full(typed).removeprefix(f"{folder}/").lower()
+
     def save(self, typed: str, data: Dataset) -> None:
-        self._overlay[self._full(typed).lower()] = data.copy()
+        self._overlay[self._key(typed)] = data.copy()
+
+    def unwritten(self, typed: str, reason: str) -> None:
+        """Stata would have written this file, so what is on disk must not be read for it."""
+        self._unwritten[_name(typed).lower()] = reason
 
     def saved(self, typed: str) -> Dataset | None:
-        """What the script saved under this path, or else under this file name."""
-        key = self._full(typed).lower()
+        """What the script saved under this path.
+
+        We do not know the folder that the author worked in, so a relative path may also be the
+        end of a full one. Two full paths that differ are different files.
+        """
+        key = self._key(typed)
         if key not in self._overlay:
-            same_name = [path for path in self._overlay if _name(path) == _name(key)]
-            if not same_name or self._as_typed(typed, self.data_folder):
+            alike = [path for path in self._overlay if _ends(path, key) or _ends(key, path)]
+            if not alike:
                 return None
-            if len(same_name) > 1:
-                raise ScriptError(f"{typed} could be {' or '.join(same_name)}, both saved earlier.")
-            key = same_name[0]
+            if len(alike) > 1 or self._as_typed(typed, self.data_folder):
+                others = " or ".join(alike[1:]) or "the file on disk"
+                raise ScriptError(
+                    f"{typed} could be {alike[0]}, which the script saved earlier, or {others}.",
+                    hint="Write the path in the same way in both places.",
+                )
+            key = alike[0]
             self._note(f"{typed} was taken to be {key}, which the script saved earlier.")
         return self._overlay[key].copy()
 
     def _as_typed(self, typed: str, folder: Path) -> Path | None:
-        if "://" in typed or typed.startswith(("\\\\", "//")):
+        if "://" in typed or self._full(typed).startswith("//"):
             return None  # a URL or a network share
         path = folder / os.path.expanduser(self._full(typed))
         return path if os.path.isfile(path) else None
 
     def find(self, typed: str, *, script: bool = False) -> Path:
         """The path as typed if it exists; otherwise the one file of that name in the folder."""
+        if reason := self._unwritten.get(_name(typed).lower()):
+            raise ScriptError(
+                f"{typed} was not written, because {reason}.",
+                hint="To pass data to a later line, use save and use.",
+            )
         folder = self.script_folder if script else self.data_folder
         path = self._as_typed(typed, folder) or self._by_name(typed, folder)
         try:

@@ -5,13 +5,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
-import numpy as np
-
 from bridge.data.formats import in_full
 from bridge.data.text import decode, read_bytes
 from bridge.spec.analyst import Place
 from bridge.spec.errors import BridgeError, ScriptError
-from bridge.stata import dispatch, limits, loops, unknowns
+from bridge.stata import by_prefix, dispatch, limits, loops, unknowns
 from bridge.stata.errors import StataError, Unavailable
 from bridge.stata.evaluate import scalar_number
 from bridge.stata.files import with_suffix
@@ -32,10 +30,11 @@ from bridge.stata.macros import expand
 from bridge.stata.session import Frame, Program, Session, StepFailed
 
 _HEAD = re.compile(r"\s*(\w*)\s*(.*)", re.DOTALL)
+_ROUTINE_PROBE = re.compile(r"\s*(drop\s+(?!if\b|in\b)|conf|ass|restore|\w+\s+drop\b)")
 _CONTROL = (
     "QUIetly", "Noisily", "CAPture", "VERSion", "if", "else", "foreach", "FORValues", "while",
     "continue", "Exit", "ERRor", "do", "RUn", "include", "PRogram", "by", "BYSort", "eststo",
-    "xi",
+    "xi", "collect",
 )  # fmt: skip
 
 
@@ -69,7 +68,7 @@ class Interpreter:
     def _read(self, text: str, file: str) -> list[Statement]:
         if len(text) > limits.SCRIPT_BYTES:
             raise ScriptError(f"{file} is longer than {limits.SCRIPT_BYTES:,} characters.")
-        source = Splitter(text, file)
+        source = Splitter(re.sub(r"\r\n?", "\n", text), file)
         for line in source.pasted:
             note = "Typographic quotes, dashes or spaces were read as plain ones."
             self.session.analyst.note(Place(file, line, ""), note)
@@ -95,11 +94,7 @@ class Interpreter:
         session.place = Place(statement.file, statement.line, text, captured=self._capturing)
         try:
             session.count_work()
-            if (
-                text.startswith("else")
-                and self._branch_taken
-                and _HEAD.findall(text)[0][0] == "else"
-            ):
+            if self._branch_taken and re.match(r"else\b", text):
                 return True
             try:
                 text = expand(session, text)
@@ -112,6 +107,15 @@ class Interpreter:
         except BridgeError as error:
             error.locate(statement.file, statement.line, " ".join(text.split()))
             raise
+        except (RecursionError, MemoryError) as excess:
+            cause = (
+                "needs more memory than there is"
+                if isinstance(excess, MemoryError)
+                else "is nested too deep"
+            )
+            refusal = ScriptError(f"the command {cause}.")
+            refusal.locate(statement.file, statement.line, " ".join(text.split()))
+            raise refusal from None
 
     def _command(self, text: str, statement: Statement) -> bool | None:
         word, rest = _HEAD.findall(text)[0]
@@ -163,8 +167,15 @@ class Interpreter:
                     self._command(parts[1], statement)
                 name = parts[0] or f"est{len(self.session.stored) + 1}"
                 self._command(f"estimates store {name}", statement)
+            case "collect" if (parts := partition(rest, ":"))[1] is not None:
+                with self._deeper():  # the table is skipped, but not the command that fills it
+                    self._command(parts[1], statement)
+            case _ if text.lstrip().startswith("*"):
+                pass  # a comment that a macro switched on
             case _ if not text.strip():
                 self._block(statement.body or [])
+            case _ if statement.body is not None and word not in ("mata", "python"):
+                raise StataError(f"{word or text.split()[0]} does not open a block with {{.")
             case _ if word in self.session.programs:
                 self._call_program(self.session.programs[word], rest)
             case _:
@@ -211,7 +222,7 @@ class Interpreter:
             session.return_code = 0.0
         except StataError as error:
             session.return_code = float(error.code)
-            if not re.match(r"drop\b|conf|ass|prog|lab", text.strip()):  # these are routine probes
+            if not _ROUTINE_PROBE.match(text):
                 session.note(f"capture caught an error: {error.cause}")
         except Unavailable as reason:
             session.return_code = Unavailable(str(reason))
@@ -223,7 +234,7 @@ class Interpreter:
         parser = Parser(text)
         holds = scalar_number(self.session, parser.expression()) != 0
         consequence = text[parser.at :].strip()
-        if bool(consequence) == (statement.body is not None) and not consequence.startswith("for"):
+        if not consequence and statement.body is None:
             raise parser.unexpected("one command, or { at the end of the line,")
         if holds:
             with self._deeper():
@@ -246,6 +257,7 @@ class Interpreter:
         session = self.session
         frame = Frame({str(at): word for at, word in enumerate(words(arguments), 1)})
         frame.macros["0"] = arguments
+        version = session.version
         session.frames.append(frame)
         try:
             yield frame
@@ -253,6 +265,7 @@ class Interpreter:
             pass
         finally:
             session.frames.pop()
+            session.version = version
             if frame.preserved is not None:
                 session.data = frame.preserved
             for name in frame.temporary:
@@ -301,18 +314,11 @@ class Interpreter:
             self.session.returned = frame.returns
 
     def _by(self, kind: str, text: str, statement: Statement) -> None:
-        session, data = self.session, self.session.data
+        session = self.session
         head, command = partition(text, ":")
-        found = re.fullmatch(r"([^()]+)(?:\(([^()]*)\))?", partition(head, ",")[0])
-        if not command or found is None:
+        if not command:
             raise StataError(f"{kind} needs variables, a colon and a command.")
-        by = tuple(varlist.expand(data, found[1]))
-        keys = (*by, *varlist.expand(data, found[2] or ""))
-        session.require_known(*keys)
-        if _options(head, kind, "Sort").flag("sort") or kind == "bysort":
-            data.sort(keys)
-        elif data.sorted_by[: len(keys)] != keys and np.any(np.diff(data.order(keys)) < 0):
-            raise StataError(f"the data are not sorted by {' '.join(keys)}.", 5, hint="Use bysort.")
+        by = by_prefix.arrange(session, kind, head)
         prefix, rest = _HEAD.findall(command)[0]
         quiet = abbreviates(prefix, "QUIetly")
         with self._quiet(quiet or session.quiet):

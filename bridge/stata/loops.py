@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 
 from bridge.data.formats import in_full
+from bridge.spec.errors import ScriptError
 from bridge.stata import limits
 from bridge.stata.errors import StataError
 from bridge.stata.evaluate import scalar_number
@@ -17,15 +18,34 @@ from bridge.stata.session import Session, known
 def passes(session: Session, kind: str, header: str, unexpanded: str) -> Iterator[None]:
     """Yield once for each pass, with the loop's macro set."""
     if kind == "while":
-        while scalar_number(session, header) != 0:
-            yield
-            header = expand(session, unexpanded).partition("while")[2]
+        yield from _while(session, header, unexpanded)
         return
     name, values = _foreach(session, header) if kind == "foreach" else _forvalues(header)
     for value in values:
         session.locals[name] = value
         yield
     session.locals.pop(name, None)
+
+
+def _while(session: Session, condition: str, unexpanded: str) -> Iterator[None]:
+    count = idle = 0
+    before = ""
+    while scalar_number(session, condition) != 0:
+        state = repr(
+            (session.locals, session.globals, session.scalars, session.returned, len(session.data))
+        )
+        count, idle, before = count + 1, idle + 1 if state == before else 0, state
+        if count > limits.WHILE_PASSES or idle >= limits.IDLE_PASSES:
+            passed = (
+                f"{idle} passes that change nothing"
+                if idle >= limits.IDLE_PASSES
+                else f"{count - 1:,} passes"
+            )
+            raise ScriptError(
+                f"the loop has made {passed}, the limit.", hint="Is it an endless loop?"
+            )
+        yield
+        condition = expand(session, unexpanded).partition("while")[2]
 
 
 def _foreach(session: Session, header: str) -> tuple[str, list[str]]:

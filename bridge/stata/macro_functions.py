@@ -23,13 +23,14 @@ from bridge.stata.language.text_functions import limited, real, subinword
 from bridge.stata.session import Session, known
 
 _DIRECTIVE = re.compile(
-    r"[\s,]*(?:(?:as|in)\s+\w+|_c(?:ontinue)?\b|(_n(?:ewline)?\b|_newline\(|_col(?:umn)?\(|"
-    r"_s(?:kip)?\b\(?|_d(?:up)?\()(?:(?<=\()\s*(\d{1,4})\s*\))?|(%[-~]?[\w.:/]+))"
+    r"[\s,]*(?:(?:as|in)\s+\w+|_c(?:ontinue)?\b|(_n(?:ewline)?\b\(?|_col(?:umn)?\(|"
+    r"_s(?:kip)?\b\(?|_d(?:up)?\()(?:(?<=\()\s*(\d{1,4})\s*\))?|(%t[\w.:/-]+|%[-~]?[\w.]+))"
 )
 _SMCL = re.compile(r"\{(?:res|result|txt|text|err|error|bf|it|sf|inp|input)(?::([^{}]*))?\}")
 
 
-def display_text(session: Session, text: str) -> str:
+def display_text(session: Session, text: str, exact: bool = False) -> str:
+    """With `exact`, the text is for a macro, so a format that we lack is refused."""
     output, at, repeat = "", 0, 1
     pattern: str | None = None
     while text[at:].strip(" ,"):
@@ -55,7 +56,11 @@ def display_text(session: Session, text: str) -> str:
             value = scalar(session, parser.expression())
             at = parser.at
         plain = value if isinstance(value, str) else general(value, 10)
-        formatted = (pattern and apply_format(value, pattern)) or plain
+        formatted = apply_format(value, pattern) if pattern else plain
+        if formatted is None:
+            if exact:
+                raise ScriptError(f"the format {pattern} is not supported.")
+            formatted = plain
         limited(len(output) + len(formatted) * repeat)
         output, pattern, repeat = output + formatted * repeat, None, 1
     output = re.sub(r"\{hline\s*(\d{0,3})\}", lambda rule: "-" * int(rule[1] or 78), output)
@@ -75,7 +80,7 @@ def extended_function(session: Session, text: str) -> str:
         position = integer(found[1], "word", 1, 10**9)
         return "".join(words(found[2])[position - 1 : position])
     if found := re.fullmatch(r"di(?:s|sp|spl|spla|splay)?\b(.*)", text):
-        return display_text(session, found[1])
+        return display_text(session, found[1], exact=True)
     if found := re.fullmatch(r"list\s+(.+)", text):
         return _list_function(session, found[1])
     if found := re.fullmatch(r"(length|strlen|ustrlen|copy)\s+(loc\w*|gl\w*)\s+(\w+)", text):

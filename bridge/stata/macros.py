@@ -1,6 +1,6 @@
 """Macro expansion."""
 
-import math
+import itertools
 import re
 
 from bridge.data.formats import in_full
@@ -81,10 +81,18 @@ def _local(session: Session, inside: str, depth: int) -> str:
         before = known(session.locals.get(name, ""))
         after = increment(session, name, found[1] or found[4])
         return after if found[1] else before
+    if inside == "*":
+        numbered = itertools.takewhile(session.locals.__contains__, map(str, itertools.count(1)))
+        return " ".join(known(session.locals[name]) for name in numbered)
+    if re.match(r"\w+[(\[]|\.\w", inside):  # characteristics, s() and classes: not plain names
+        raise ScriptError(
+            f"the macro `{inside[:40]}' is not supported.",
+            hint=f"For the value of an expression, write `={inside[:40]}'.",
+        )
     return expand(session, known(session.locals.get(inside, "")), depth + 1)
 
 
 def increment(session: Session, name: str, operator: str) -> str:
     value = scalar_number(session, known(session.locals.get(name, "")) or "0")
-    session.locals[name] = text = as_text(value + math.copysign(1, -(operator == "--")))
+    session.locals[name] = text = as_text(value + (1 if operator == "++" else -1))
     return text

@@ -20,7 +20,7 @@ def by_group(statistic: str, values: Value, groups: Indices, count: int) -> Valu
     """One value for each of `count` groups. Missing values are passed over."""
     if statistic == "iqr":
         return by_group("p75", values, groups, count) - by_group("p25", values, groups, count)
-    if found := re.fullmatch(r"p([\d.]+)|median", statistic):
+    if found := re.fullmatch(r"p(\d+\.?\d*)|median", statistic):
         return _percentile(float(found[1] or 50), values, groups, count)
     grouped = pd.Series(values).groupby(groups)
     if statistic == "total or missing":

@@ -50,7 +50,7 @@ def _using(session: Session, typed: str) -> Dataset:
     return data
 
 
-@command("APpend", "data", "using", "GENerate() keep()", "noLabel noNOTEs")
+@command("APpend", "data", "using", "GENerate() keep() noLabel", "noNOTEs")
 def append(call: Call, session: Session) -> None:
     if call.text or not call.clauses.using:
         raise StataError("append needs: using filename.")
@@ -71,7 +71,7 @@ def append(call: Call, session: Session) -> None:
     origin = np.repeat(np.arange(len(sources), dtype=float), [len(source) for source in sources])
     data.columns, data.sorted_by = columns, ()
     data.row_ids = np.concatenate([source.row_ids for source in sources])
-    for source in sources[1:]:
+    for source in [] if call.options.flag("nolabel") else sources[1:]:
         data.value_labels = source.value_labels | data.value_labels
     if (marker := call.options.text("generate")) is not None:
         data.set(varlist.new_variable(data, marker), exact_column(origin))
@@ -104,7 +104,9 @@ def _pairs(kind: str, master: Dataset, using: Dataset, keys: list[str]) -> tuple
 def _results(text: str) -> list[int]:
     spellings = "MASter USing MATched match_update match_conflict"
     return [
-        int(word) if word in "12345" else _RESULTS[choose(word, spellings, "a merge result")]
+        int(word)
+        if re.fullmatch("[1-5]", word)
+        else _RESULTS[choose(word, spellings, "a merge result")]
         for word in text.split()
     ]
 
@@ -113,8 +115,8 @@ def _results(text: str) -> list[int]:
     "MERge",
     "data",
     "using",
-    "KEEPUSing() GENerate() NOGENerate keep() assert() update replace",
-    "noLabel noNOTEs NOREPort sorted",
+    "KEEPUSing() GENerate() NOGENerate keep() assert() update replace noLabel",
+    "noNOTEs NOREPort sorted",
 )
 def merge(call: Call, session: Session) -> None:
     master, options = session.data, call.options
@@ -156,6 +158,8 @@ def merge(call: Call, session: Session) -> None:
         ours, matched, taken = columns[name], (left >= 0) & (right >= 0), left < 0
         both = stacked(name, [ours, theirs])
         if update:
+            if both.unavailable:
+                raise Unavailable(both.unavailable)
             differ = matched & np.not_equal(*np.split(both.sort_key(), 2))
             filled, conflict = differ & ours.absent, differ & ~ours.absent & ~theirs.absent
             result = np.maximum(result, np.maximum(4 * filled, 5 * conflict))
@@ -171,7 +175,8 @@ def merge(call: Call, session: Session) -> None:
         first_use, np.append(master.row_ids, 0)[left], fresh_row_ids(len(left))
     )
     master.columns, master.sorted_by = columns, ()
-    master.value_labels = using.value_labels | master.value_labels
+    if not options.flag("nolabel"):
+        master.value_labels = using.value_labels | master.value_labels
     if marker:
         master.value_labels["_merge"] = {
             float(code): f"{text} ({code})" for code, text in enumerate(_MERGE_LABELS, 1)

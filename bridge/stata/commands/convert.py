@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from bridge.data import missing
-from bridge.data.dataset import Column, Dataset, Mask
+from bridge.data.dataset import Column, Dataset, Mask, Storage
 from bridge.data.formats import general
 from bridge.spec.errors import ScriptError
 from bridge.stata.commands.rows import known_variables
@@ -14,7 +14,7 @@ from bridge.stata.errors import StataError
 from bridge.stata.evaluate import selected_rows
 from bridge.stata.language import varlist
 from bridge.stata.language.functions import Value
-from bridge.stata.language.scanning import chunks, number, numlist, partition, split, unquote, words
+from bridge.stata.language.scanning import number, numlist, partition, split, unquote, words
 from bridge.stata.language.syntax import Call
 from bridge.stata.language.text_functions import TEXT, real
 from bridge.stata.registry import command
@@ -25,12 +25,11 @@ from bridge.stata.storage import exact_column, storage_named, stored_as, widened
 def _targets(call: Call, data: Dataset, names: list[str], may_replace: bool) -> list[str]:
     """The new names of `generate()`, or with `replace` the old ones."""
     typed = call.options.text("generate")
-    if may_replace and call.options.flag("replace") == (typed is None):
-        if typed is None:
-            return names
-    elif typed is None or may_replace:
-        raise StataError(f"{call.name} needs generate(){' or replace, not both' * may_replace}.")
-    if len(set(new := typed.split())) != len(names):
+    if may_replace and call.options.one_of("generate", "replace") == "replace":
+        return names
+    if typed is None:
+        raise StataError(f"{call.name} needs generate(){' or replace' * may_replace}.")
+    if not len(new := typed.split()) == len(set(new)) == len(names):
         raise StataError(f"generate() needs {len(names)} different new names.")
     return [varlist.new_variable(data, name) for name in new]
 
@@ -79,6 +78,8 @@ def destring(call: Call, session: Session) -> None:
     data, options = session.data, call.options
     names = known_variables(session, call.text or "_all")
     force, as_float, percent = options.flag("force"), options.flag("float"), options.flag("percent")
+    if re.search(r",\s*(as|illegal)", options.text("ignore") or ""):
+        raise ScriptError("the suboptions of ignore() are not supported.")
     ignored = "".join(words(options.text("ignore") or "")) + "%" * percent
     changes = dict.fromkeys(map(ord, ignored)) | (
         {ord(","): "."} if options.flag("dpcomma") else {}
@@ -107,6 +108,8 @@ def destring(call: Call, session: Session) -> None:
         if as_float and converted.storage == "double":
             converted = replace(converted, values=stored_as(values, "float"), storage="float")
         data.set(target, converted)
+        if target != name:
+            data.move(target, name, after=True)
 
 
 @command("tostring", "data", options="Generate() replace force format()")
@@ -151,10 +154,10 @@ def _rules(text: str) -> tuple[str, list[tuple[str, str, str | None]]]:
     """The variables, and each rule's two sides and label."""
     names, bracket, rest = text.partition("(")
     typed = [rule[1:-1] for rule in split(bracket + rest, r"(?<=\))\s*(?=\()")] if bracket else []
-    if not bracket and len(pieces := chunks(re.sub(r"\s*=\s*", "=", text))) > 1:
-        names, typed = pieces[0], re.findall(r"[^=]+=\S+", " ".join(pieces[1:]))
-        if " ".join(pieces[1:]).count("=") != len(typed) or "=" not in pieces[-1]:
-            typed = []
+    if not bracket:  # recode x y 1=0 2 3=1
+        plain = re.sub(r"\s*=\s*", "=", text)
+        names, *others = re.split(r"\s(?=-?[\d.]|\S*[=/])", plain, maxsplit=1)
+        typed = re.findall(r"[^=]+=\S+|.+", "".join(others))
     rules = []
     for rule in typed:
         left, right = partition(rule, "=")
@@ -203,42 +206,51 @@ def recode(call: Call, session: Session) -> None:
         data.set(target, replace(column, values=stored_as(values, storage), storage=storage))
 
 
-@command("mvdecode, mvencode", "data", "if in", "mv() Override")
-def missing_codes(call: Call, session: Session) -> None:
-    data, decoding = session.data, call.name == "mvdecode"
+def _mv_rules(call: Call) -> list[tuple[str, str | None]]:
     if not (typed := call.options.text("mv")):
         raise StataError("option mv() is required.")
-    override = decoding or call.options.flag("override")
-    selected = selected_rows(session, call)
-    for name in known_variables(session, call.text):
-        old = data.columns[name]
-        if old.is_text:
-            continue
-        values, waiting = old.values.copy(), selected & (old.absent != decoding)
-        for rule in typed.split("\\"):
-            left, right = partition(rule, "=")
-            if decoding:
-                rows, code = (
-                    np.isin(
-                        old.values,
-                        stored_as(
-                            np.array(numlist(left)), "float" if old.storage == "float" else "double"
-                        ),
-                    ),
-                    _code(right or ".", values),
-                )
-            else:
-                rows, code = (
-                    _matching(left if right else "else", old.values),
-                    number(right or left, "mv()"),
-                )
-            if not override and (old.values[selected] == code).any() and (rows & waiting).any():
+    return [partition(rule, "=") for rule in typed.split("\\")]
+
+
+def _numeric_columns(call: Call, session: Session) -> dict[str, Column]:
+    """Text is passed over, as in Stata; but not quietly if it was meant to be numbers."""
+    columns = {name: session.data.columns[name] for name in known_variables(session, call.text)}
+    for name, column in columns.items():
+        if column.doubt:
+            session.note(f"{call.name} passed over {name}, which is text: {column.doubt}.")
+    return {name: column for name, column in columns.items() if not column.is_text}
+
+
+@command("mvdecode", "data", "if in", "mv()")
+def mvdecode(call: Call, session: Session) -> None:
+    rules, selected = _mv_rules(call), selected_rows(session, call)
+    for name, old in _numeric_columns(call, session).items():
+        values = old.values.copy()
+        for numbers, kind in rules:
+            if (kind or ".") not in missing.NAMES:
+                raise StataError(f"in mv(), {kind} is not a missing value.")
+            precision: Storage = "float" if old.storage == "float" else "double"
+            codes = stored_as(np.array(numlist(numbers)), precision)
+            values[selected & np.isin(values, codes)] = missing.named(kind or ".")
+        session.data.set(name, replace(old, values=values))
+
+
+@command("mvencode", "data", "if in", "mv() Override")
+def mvencode(call: Call, session: Session) -> None:
+    rules, selected = _mv_rules(call), selected_rows(session, call)
+    override = call.options.flag("override")
+    for name, old in _numeric_columns(call, session).items():
+        values = old.values.copy()
+        for left, right in rules:
+            code = number(right or left, "mv()")
+            rows = selected & np.isnan(values) & _matching(left if right else "else", old.values)
+            if rows.any() and not override and (old.values[selected] == code).any():
                 raise StataError(
                     f"{name} already holds {general(code)}.", 9, hint="Add the option override."
                 )
-            values[rows & waiting], waiting = code, waiting & ~rows
+            values[rows] = code
         storage = widened(old.storage, values)
-        data.set(name, replace(old, values=stored_as(values, storage), storage=storage))
+        session.data.set(name, replace(old, values=stored_as(values, storage), storage=storage))
 
 
 @command("recast", "data", options="force")

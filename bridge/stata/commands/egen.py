@@ -45,6 +45,15 @@ class _Egen:
     def values(self, text_allowed: bool = False) -> Value:
         evaluator = Evaluator(self.session, Groups.of(self.data, self.call.by), self.rows)
         node = parse(self.argument)
+        regrouped = (
+            any(name == "by" for name, _ in self.call.clauses.options) or self.call.clauses.given()
+        )
+        if regrouped and re.search(r"\b_[nN]\b|(?<!_b)(?<!_se)\[", self.argument):
+            raise ScriptError(
+                "_n, _N or a subscript in egen, beside by(), if or in, is not supported: Stata "
+                "reorders the rows first.",
+                hint="Generate the expression as a variable first.",
+            )
         values = evaluator.evaluate(node) if text_allowed else evaluator.number(node)
         return np.broadcast_to(values, len(self.rows))
 
@@ -117,7 +126,7 @@ class _Egen:
         if column.is_text:
             return list(column.values[rows])
         labels = self.data.labels_of(name) if decode else {}
-        return [labels.get(value) or general(value, 12) for value in column.values[rows]]
+        return [labels.get(value) or general(value) for value in column.values[rows]]
 
     def concat(self) -> Value:
         between = unquote(self.options.text("punct") or "")

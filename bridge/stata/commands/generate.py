@@ -27,6 +27,8 @@ def assignment(call: Call) -> tuple[str, str]:
     target, expression = partition(call.text, "=")
     if not target or not expression or expression.startswith("="):
         raise StataError(f"{call.name} needs: name = expression.")
+    if call.typed.count("uniform(") > 1:  # Stata draws row by row, and we column by column
+        raise ScriptError("more than one runiform() in a command is not supported.")
     return target, expression
 
 
@@ -53,9 +55,7 @@ def generate(call: Call, session: Session) -> None:
     neighbour = side and varlist.variable(data, call.options.text(side) or "")
     data.set(name, replace(column, value_labels=labels.strip()))
     if neighbour:
-        *names, _ = data.columns
-        names.insert(names.index(neighbour) + (side == "after"), name)
-        data.columns = {name: data.columns[name] for name in names}
+        data.move(name, neighbour, after=side == "after")
 
 
 @command("replace", "data", "if in by")

@@ -20,9 +20,12 @@ from bridge.stata.language import varlist
 from bridge.stata.language.scanning import integer, numlist, unquote, words
 from bridge.stata.language.syntax import Call
 from bridge.stata.language.text_functions import real
+from bridge.stata.macros import expand
 from bridge.stata.registry import command
 from bridge.stata.session import Session
 from bridge.stata.storage import storage_named, stored_as, widened
+
+_SOURCE = "file"  # a key of Dataset.traits: what `save` with no name writes to
 
 
 def file_name(call: Call, suffix: str) -> str:
@@ -57,19 +60,26 @@ def _load(call: Call, session: Session, data: Dataset) -> None:
         session.data.select(np.flatnonzero(selected_rows(session, call)))
     if call.clauses.using and call.text:
         kept = varlist.expand(session.data, call.text)
-        session.data.columns = {k: v for k, v in session.data.columns.items() if k in kept}
+        for name in [name for name in session.data.columns if name not in kept]:
+            session.data.drop(name)
 
 
 @command("Use, webuse, sysuse", "data", "if in using", "clear", "noLabel")
 def use(call: Call, session: Session) -> None:
-    _load(call, session, open_dataset(session, file_name(call, ".dta")))
+    typed = file_name(call, ".dta")
+    data = open_dataset(session, typed)
+    data.traits[_SOURCE] = typed
+    _load(call, session, data)
+    session.files.last_used = session.data.copy()
 
 
 @command("SAve, saveold", "data", options="replace", cosmetic="noLabel emptyok all Version()")
 def save(call: Call, session: Session) -> None:
     call.options.flag("replace")
-    typed = file_name(call, ".dta")
+    call.clauses.text = call.text or session.data.traits.get(_SOURCE, "")
+    typed = session.data.traits[_SOURCE] = file_name(call, ".dta")
     session.files.save(typed, session.data)
+    session.files.last_used = session.data.copy()
     if not typed.startswith(session.TEMPORARY_FOLDER):
         session.note(f"{typed} was kept in memory for later lines. No file was written.")
 
@@ -89,6 +99,7 @@ def clear(call: Call, session: Session) -> None:
         session.estimation, session.returned, session.stored = None, {}, {}
     if call.text in ("all", "*", "matrix"):
         session.matrices.clear()
+    if call.text in ("all", "*"):
         session.scalars.clear()
     if call.text not in ("", "all", "*", "programs", "results", "matrix", "mata"):
         raise ScriptError(f"clear {call.text} is not allowed, or not supported.")
@@ -121,6 +132,8 @@ def _stata_names(data: Dataset, case: str, fallbacks: list[str]) -> None:
         name = {"lower": name.lower(), "upper": name.upper()}.get(case, name)
         if not name or name in columns or name in varlist.RESERVED:
             name = fallback
+        if name in columns:
+            raise ScriptError(f"two columns of the file would both be named {name}.")
         columns[name] = replace(column, label=column.label or (heading if heading != name else ""))
     data.columns = columns
 
@@ -140,6 +153,7 @@ def _smallest_types(data: Dataset, fractional: Storage) -> None:
     "data",
     "using",
     "clear DELIMiters() VARNames() case[()] asdouble asfloat double ENCoding() NUMERICCols() "
+    "STRINGCols() "
     "Comma Tab Names",
 )
 def import_delimited(call: Call, session: Session) -> None:
@@ -148,13 +162,22 @@ def import_delimited(call: Call, session: Session) -> None:
         raise ScriptError(f"naming the variables in {call.name} is not supported.")
     typed = options.one_of("comma", "tab") or unquote(options.text("delimiters") or "")
     delimiter = {"comma": ",", "tab": "\t", "\\t": "\t"}.get(typed, typed)
-    if len(delimiter) > 1:
+    if len(delimiter) > 1 or delimiter == '"':
         raise ScriptError(f"delimiters({typed}) is not supported; give one character.")
     options.flag("names")
     header = options.choice("varnames", "1 nonames", "1") == "1"
     encoding = unquote(options.text("encoding") or "") or None
     path = _find(session, file_name(call, ".csv"))
-    data = read_delimited(path, delimiter=delimiter or None, header=header, encoding=encoding)
+    as_text = options.text("stringcols") or ""
+    text_columns = range(1, limits.VARIABLES + 1) if as_text == "_all" else numlist(as_text)
+    data = read_delimited(
+        path,
+        delimiter=delimiter or None,
+        header=header,
+        encoding=encoding,
+        literal=True,
+        text_columns=text_columns,
+    )
     case = (
         "preserve"
         if options.text("case") == ""
@@ -190,7 +213,9 @@ def import_excel(call: Call, session: Session) -> None:
         options.flag("firstrow"),
     )
     path = _find(session, file_name(call, ".xlsx"))
-    data = read_excel(path, sheet=sheet and unquote(sheet), header=header, cell_range=cell_range)
+    data = read_excel(
+        path, sheet=sheet and unquote(sheet), header=header, cell_range=cell_range, literal=True
+    )
     first = 0
     for letter in re.findall("^[A-Za-z]*", cell_range or "A")[0].upper():
         first = first * 26 + ord(letter) - ord("A") + 1
@@ -211,6 +236,11 @@ def import_spss(call: Call, session: Session) -> None:
     _load(call, session, data)
 
 
+def _input_values(text: str) -> list[str]:
+    """Commas outside quotes separate values, as spaces do."""
+    return words(re.sub(r'("[^"]*")|,', lambda found: found[1] or " ", text))
+
+
 @command("INPut", "data")
 def input_rows(call: Call, session: Session) -> None:
     if session.data.columns:
@@ -225,7 +255,7 @@ def input_rows(call: Call, session: Session) -> None:
                 storage_named(kind or session.default_storage),
                 width,
             )
-    cells = [words(re.sub(r',(?=(?:[^"]*"[^"]*")*[^"]*$)', " ", row.text)) for row in call.rows]
+    cells = [_input_values(expand(session, row.text)) for row in call.rows]
     for row, values in zip(call.rows, cells, strict=True):
         if len(values) != len(declared):
             raise StataError(
@@ -242,7 +272,7 @@ def input_rows(call: Call, session: Session) -> None:
         else:
             column = np.array([real(row[at]) for row in cells], dtype=float)
         columns[name] = Column(stored_as(column, storage), storage)
-    session.load(Dataset.of(columns))
+    session.load(replace(Dataset.of(columns), value_labels=session.data.value_labels))
 
 
 @command("SEt OBs", "data")

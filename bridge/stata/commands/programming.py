@@ -8,7 +8,7 @@ import numpy as np
 from bridge.spec.errors import ScriptError
 from bridge.spec.result import Table
 from bridge.stata.commands.generate import assignment
-from bridge.stata.errors import StataError
+from bridge.stata.errors import StataError, Unavailable
 from bridge.stata.evaluate import (
     Evaluator,
     Groups,
@@ -83,7 +83,7 @@ def temporary(call: Call, session: Session) -> None:
         session.temporaries += 1
         session.frames[-1].temporary.append(name)
         session.locals[macro] = (
-            f"{session.TEMPORARY_FOLDER}{name}" if call.name == "tempfile" else name
+            f"{session.TEMPORARY_FOLDER}{name}.tmp" if call.name == "tempfile" else name
         )
 
 
@@ -110,6 +110,7 @@ def unabbreviate(call: Call, session: Session) -> None:
 
 @command("ds", "language", options="not")
 def list_names(call: Call, session: Session) -> None:
+    session.require_known()
     names = varlist.expand(session.data, call.text or "_all")
     if call.options.flag("not"):
         names = [name for name in session.data.columns if name not in names]
@@ -139,7 +140,7 @@ def define_scalar(call: Call, session: Session) -> None:
         )
 
 
-def _matrix(session: Session, text: str) -> Table:
+def _matrix(session: Session, text: str) -> Table | Unavailable:
     node = parse(text) if re.fullmatch(r"\w+(\(.*\))?", text) else None
     if isinstance(node, Apply) and node.function == "J" and len(node.arguments) == 3:
         *shape, fill = (scalar_number(session, argument) for argument in node.arguments)
@@ -148,9 +149,9 @@ def _matrix(session: Session, text: str) -> Table:
     elif node is not None and not isinstance(node, Apply | Subscript):
         return matrix_value(session, node)
     else:
-        raise ScriptError(
-            "matrix algebra is not supported: only copying a matrix, J() and setting one element."
-        )
+        # It cannot change the data, so the run goes on without it.
+        session.analyst.skip(session.place)
+        return Unavailable(f"the matrix algebra on line {session.place.line} is not supported")
     return Table(
         tuple(f"r{at + 1}" for at in range(rows)),
         tuple(f"c{at + 1}" for at in range(columns)),
@@ -212,10 +213,15 @@ def assert_true(call: Call, session: Session) -> None:
         raise StataError(f"the assertion is false in {false.sum():,} of {rows.sum():,} rows.", 9)
 
 
-@command("CONFirm", "language", cosmetic="EXact")
+@command("CONFirm", "language", options="EXact")
 def confirm(call: Call, session: Session) -> None:
     data = session.data
-    if found := re.fullmatch(r"(?:(new|num\w*|str\w*)\s+)?v(?:a\w*)?\s+(.+)", call.text):
+    if call.options.flag("exact"):
+        data = replace(data, traits={varlist.EXACT_NAMES: ""})
+    if found := re.fullmatch(
+        r"(?:(new|num\w*|str|stri|strin|string)\s+)?v(?:a\w*)?\s+(.+)", call.text
+    ):
+        session.require_known()
         if found[1] == "new":
             for name in found[2].split():
                 varlist.new_variable(data, name)
@@ -244,7 +250,9 @@ def set_option(call: Call, session: Session) -> None:
         case "type":
             session.default_storage = choose(value, "float double", "set type")
         case "level":
-            session.level = number(value, "set level")
+            if not 10 <= (level := number(value, "set level")) <= 99.99:
+                raise StataError("set level needs a number from 10 to 99.99.")
+            session.level = level
         case "varabbrev":
             session.set_abbreviation(choose(value, "on off", "set varabbrev") == "on")
         case _:

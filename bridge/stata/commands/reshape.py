@@ -33,48 +33,59 @@ def _wide_name(stub: str, suffix: str) -> str:
     return stub.replace("@", suffix) if "@" in stub else stub + suffix
 
 
+def _suffixes(data: Dataset, stubs: list[str], ids: list[str], text: bool) -> set[str]:
+    found = set()
+    for stub in stubs:
+        pattern = re.compile(_wide_name(stub, "(.+)" if text else "([0-9]+)"))
+        for name in data.columns:
+            if name not in ids and (match := pattern.fullmatch(name)):
+                if not text and re.match(r"0\d", match[1]):
+                    raise ScriptError(
+                        f"the suffix of {name} starts with 0, so Stata would not reshape it.",
+                        hint="Rename it, or add the option string.",
+                    )
+                found.add(match[1])
+    return found
+
+
 def _to_long(
     data: Dataset, stubs: list[str], ids: list[str], j: str, listed: list[str], text: bool
 ) -> None:
-    varlist.new_variable(data, j)
+    if varlist.new_variable(data, j) in (stub.replace("@", "") for stub in stubs):
+        raise StataError(f"{j} may not be both a stub and in j().", 110)
     if len(np.unique(data.group_codes(ids))) < len(data):
         raise StataError(f"{' '.join(ids)} does not identify the rows.", 9)
-    patterns = [re.compile(_wide_name(stub, "(.+)" if text else r"(0|[1-9]\d*)")) for stub in stubs]
-    found = {
-        match[1]
-        for name in data.columns
-        if name not in ids
-        for p in patterns
-        if (match := p.fullmatch(name))
-    }
-    suffixes = sorted(listed or found, key=None if text else float)
+    suffixes = sorted(listed or _suffixes(data, stubs, ids, text), key=None if text else float)
     if len(data) * len(suffixes) > limits.ROWS:
         raise ScriptError(f"that would make more than {limits.ROWS:,} rows, the limit.")
     rows = np.repeat(data.order(ids), len(suffixes))
     occasion = np.tile(np.arange(len(suffixes)), len(data))
-    long, used = {}, set()
+    # A long variable stands where its first wide one stood: ranges such as a-c depend on that.
+    long: dict[str, tuple[str, Column]] = {}
+    used: set[str] = set()
     for stub in stubs:
         names = [_wide_name(stub, suffix) for suffix in suffixes]
-        if not (present := [data.columns[name] for name in names if name in data.columns]):
+        if not (present := [name for name in names if name in data.columns]):
             raise StataError(
                 f"no variable is named {_wide_name(stub, '#')}.",
                 111,
                 hint=None if text else "For text suffixes, add the option string.",
             )
-        blank = present[0].take(np.full(len(data), -1))
+        if twice := used.intersection(present):
+            raise ScriptError(f"{min(twice)} fits two stubs, which is not supported.")
+        blank = data.columns[present[0]].take(np.full(len(data), -1))
         whole = stacked(stub, [data.columns.get(name, blank) for name in names])
-        long[varlist.new_variable(data, stub.replace("@", ""))] = replace(
-            whole.take(occasion * len(data) + rows), label=""
-        )
-        used.update(names)
-    index = exact_column(np.array(suffixes, dtype=object if text else float)[occasion])
-    others = {name: column.take(rows) for name, column in data.columns.items() if name not in used}
-    _become(
-        data,
-        {name: others[name] for name in ids} | {j: index} | long | others,
-        len(rows),
-        [*ids, j],
-    )
+        column = replace(whole.take(occasion * len(data) + rows), label="")
+        long[present[0]] = varlist.new_variable(data, stub.replace("@", "")), column
+        used.update(present)
+    columns = {name: data.columns[name].take(rows) for name in ids}
+    columns[j] = exact_column(np.array(suffixes, dtype=object if text else float)[occasion])
+    for name, column in data.columns.items():
+        if name in long:
+            columns[long[name][0]] = long[name][1]
+        elif name not in used:
+            columns[name] = column.take(rows)
+    _become(data, columns, len(rows), [*ids, j])
 
 
 def _to_wide(data: Dataset, stubs: list[str], ids: list[str], j: str, text: bool) -> None:
@@ -131,6 +142,8 @@ def reshape(call: Call, session: Session) -> None:
         settings = data.traits[_LAST_RESHAPE].split("\n")
     if not settings[0] or not settings[1] or not re.fullmatch(r"[\w@\s*?-]+", settings[0]):
         raise StataError("reshape needs the variables' stubs, i() and j().")
+    if any(stub.count("@") > 1 for stub in settings[0].split()):
+        raise StataError("a stub may have only one @.")
     stubs, ids, text = settings[0].split(), known_variables(session, settings[1]), bool(settings[3])
     j, values = first_word(settings[2])
     if direction == "long":
@@ -176,11 +189,8 @@ def _collapsed(data: Dataset, statistic: str, name: str, groups: Indices, count:
     column = data.columns[name]
     if statistic in ("first", "last", "firstnm", "lastnm"):
         rows = np.where(statistic.endswith("nm") & column.absent, np.nan, np.arange(len(data)))
-        return column.take(
-            np.nan_to_num(
-                by_group(statistic[:5].rstrip("n") + "nm", rows, groups, count), nan=-1
-            ).astype(int)
-        )
+        end = "firstnm" if statistic.startswith("first") else "lastnm"
+        return column.take(np.nan_to_num(by_group(end, rows, groups, count), nan=-1).astype(int))
     values = by_group(
         statistic, data.columns[varlist.require_numeric(data, name)].values, groups, count
     )

@@ -56,9 +56,7 @@ def gsort(call: Call, session: Session) -> None:
             column = data.columns[name]
             key = column.sort_key()
             if sign == "-":
-                key = (
-                    -key if missing_first or column.is_text else np.where(column.absent, key, -key)
-                )
+                key = np.where(column.absent, -np.inf if missing_first else np.inf, -key)
             keys.append(key)
             ascending.append(name if sign != "-" else "")
     if not keys:

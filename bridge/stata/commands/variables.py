@@ -8,7 +8,7 @@ from bridge.data.dataset import Dataset
 from bridge.data.formats import is_format
 from bridge.spec.errors import ScriptError
 from bridge.stata.commands.rows import known_variables
-from bridge.stata.errors import StataError
+from bridge.stata.errors import StataError, Unavailable
 from bridge.stata.language import varlist
 from bridge.stata.language.factors import base_setting
 from bridge.stata.language.options import choose
@@ -16,6 +16,18 @@ from bridge.stata.language.scanning import chunks, first_word, integer, split, u
 from bridge.stata.language.syntax import Call
 from bridge.stata.registry import command
 from bridge.stata.session import Session
+
+
+def _wildcard_parts(pattern: str, name: str) -> tuple[str, ...]:
+    """What each * stands for."""
+    longest, shortest = (
+        re.fullmatch(re.escape(pattern).replace(r"\*", part), name) for part in ("(.*)", "(.*?)")
+    )
+    if longest is None or shortest is None:
+        return ("",) * pattern.count("*")
+    if longest.groups() != shortest.groups():
+        raise ScriptError(f"{pattern} fits {name} in more than one way, which is not supported.")
+    return longest.groups()
 
 
 def _renamed(data: Dataset, old: str, new: str) -> dict[str, str]:
@@ -26,10 +38,9 @@ def _renamed(data: Dataset, old: str, new: str) -> dict[str, str]:
         return {names[0]: new}
     if new.count("*") > old.count("*") or re.search(r"[?#.]", old + new):
         raise ScriptError(f"rename {old} {new} is not allowed, or not supported.")
-    pattern = re.compile(re.escape(old).replace(r"\*", "(.*)"))
     mapping = {}
     for name in names:
-        parts = iter(found.groups() if (found := pattern.fullmatch(name)) else ())
+        parts = iter(_wildcard_parts(old, name))
         mapping[name] = "".join(
             {"=": name}.get(char) or (next(parts) if char == "*" else char) for char in new
         )
@@ -141,6 +152,8 @@ def label(call: Call, session: Session) -> None:
             data.value_labels[varlist.check_name(target)] = data.value_labels[source]
         case _:
             call.options.flag("replace")
+            if word != "data":
+                session.returned = Unavailable(f"label on line {session.place.line} was skipped")
             session.analyst.skip(session.place)
 
 
@@ -170,5 +183,11 @@ def set_base(call: Call, session: Session) -> None:
 @command("xtset, tsset", "data")
 def declare_panel(call: Call, session: Session) -> None:
     """No command here uses the declaration, but the sorting that comes with it matters."""
-    if call.text:
-        session.data.sort(known_variables(session, call.text))
+    if not call.text:
+        return
+    data, names = session.data, known_variables(session, call.text)
+    if len(names) == 2:
+        dated = ~data.columns[names[1]].absent
+        if len(set(data.group_codes(names)[dated])) < dated.sum():
+            raise StataError(f"{names[1]} has repeated values within {names[0]}.", 451)
+    data.sort(names)

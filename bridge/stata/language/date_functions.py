@@ -7,6 +7,7 @@ from datetime import date
 
 import numpy as np
 
+from bridge.data.formats import MONTHS
 from bridge.spec.errors import ScriptError
 from bridge.stata.errors import StataError
 from bridge.stata.language.functions import Function, Value
@@ -14,20 +15,6 @@ from bridge.stata.language.text_functions import each_row
 
 _EPOCH = np.datetime64("1960-01-01")
 _MS_PER_DAY = 86_400_000
-_MONTHS = [
-    "january",
-    "february",
-    "march",
-    "april",
-    "may",
-    "june",
-    "july",
-    "august",
-    "september",
-    "october",
-    "november",
-    "december",
-]
 
 
 def _calendar(part: Callable[[Value], Value]) -> Function:
@@ -82,8 +69,8 @@ def _clock(text: str, mask: str, top_year: float = math.nan) -> float:
         return math.nan
     given = dict(zip(codes, pieces, strict=False))
     name = given.get("M", "")
-    if len(name) >= 3 and (full := [month for month in _MONTHS if month.startswith(name)]):
-        given["M"] = str(_MONTHS.index(full[0]) + 1)
+    if len(name) >= 3 and (full := [month for month in MONTHS if month.startswith(name)]):
+        given["M"] = str(MONTHS.index(full[0]) + 1)
     defaults = {"Y": "1960", "M": "1", "D": "1", "h": "0", "m": "0", "s": "0"}
     try:
         year, month, day, hour, minute, second = (int(given.get(c, d)) for c, d in defaults.items())

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from bridge.data import missing
+from bridge.spec.errors import ScriptError
 from bridge.stata import limits
 from bridge.stata.errors import StataError
 from bridge.stata.language.scanning import NAME, NUMBER, string_end, unquote
@@ -64,6 +65,8 @@ _BINARY = {
     "|": 1, "&": 2, "==": 3, "!=": 3, ">": 3, "<": 3, ">=": 3, "<=": 3, "+": 4, "-": 4,
     "*": 5, "/": 5, "^": 7,
 }  # fmt: skip
+# The manual ranks the comparisons too. Where that is not the order as written, we do not choose.
+_COMPARISON_ORDER = {"!=": 1, ">": 2, "<": 2, "<=": 2, ">=": 2, "==": 3}
 _NEGATION, _NOT = 6, 8
 _OPERATOR = re.compile(r"\s*(==|!=|~=|>=|<=|[-+*/^&|<>])")
 _PART = rf"(?:(?:c|i?\d+[bno]*)\.)?{NAME}"
@@ -83,11 +86,17 @@ class Parser:
     def expression(self, weakest: int = 1) -> Node:
         entered_at = self._depth
         left = self._prefixed()
+        previous = ""
         while found := _OPERATOR.match(self.text, self.at):
             operator = found[1].replace("~", "!")
             if _BINARY[operator] < weakest:
                 break
-            self.at = found.end()
+            if _COMPARISON_ORDER.get(operator, 9) < _COMPARISON_ORDER.get(previous, 0):
+                raise ScriptError(
+                    f"it is unclear whether {previous} or {operator} is meant to come first.",
+                    hint="Add parentheses.",
+                )
+            self.at, previous = found.end(), operator
             self._deepen()
             left = Apply(operator, (left, self.expression(_BINARY[operator] + 1)))
         self._depth = entered_at
@@ -146,6 +155,11 @@ class Parser:
             return Constant(value if value < 2.0**1023 else missing.named("."))
         if found := self._take(r"\.[a-z]?(?!\w)"):
             return Constant(missing.named(found[0]))
+        if found := self._take(rf"(?i:[LFDS]\d*)+\.{NAME}"):
+            raise ScriptError(
+                f"the time-series operator in {found[0]} is not supported.",
+                hint="Use by and a subscript, such as x[_n-1].",
+            )
         name = self._expect(NAME, "a value")[0]
         target: Name | Stored = Name(name)
         if self.text.startswith("(", self.at):

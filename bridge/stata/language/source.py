@@ -17,6 +17,13 @@ _STRING = re.compile(r'"[^"\n]*"|[\u201c\u201e][^\u201c\u201d"\n]*[\u201c\u201d"
 _ORDINARY = re.compile(r'[^"\u201c\u201e`/;\n]+')
 
 
+def _plain_string(string: str) -> str:
+    """A string's own text is kept, except for the marks that Word made of a macro's quotes."""
+    if string[0] in '"`':
+        return re.sub(r"`(\w+)\u2019", r"`\1'", string)
+    return re.sub(r"[`\u2018](\w+)\u2019", r"`\1'", f'"{string[1:-1]}"')
+
+
 @dataclass(frozen=True)
 class Line:
     number: int
@@ -63,7 +70,7 @@ class Splitter:
                 self._add(" ")
             self._at, self._line = at + 1, self._line + (text[at] == "\n")
         elif not self._in_star_comment and (string := self._string_at(at)):
-            plain = string if string[0] in '"`' else f'"{string[1:-1]}"'
+            plain = _plain_string(string)
             self._add(plain, pasted=plain != string)
             self._at += len(string)
         else:

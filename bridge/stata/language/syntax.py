@@ -8,7 +8,7 @@ from bridge.stata.language.options import Options, choose, read_options
 from bridge.stata.language.scanning import masked, partition
 from bridge.stata.language.source import Line
 
-_CLAUSE = re.compile(r"(?<![\w.#])(if|in|using)(?![\w.#])|\[(\0+)\]")
+_CLAUSE = re.compile(r"(?<![\w.#/\\-])(if|in|using)(?![\w.#/\\])|\[(\0+)\]")
 _WEIGHT = re.compile(r"\s*([afpi]?w[a-z]*|freq[a-z]*)\s*=(?!=)(.+)")
 
 

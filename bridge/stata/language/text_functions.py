@@ -45,7 +45,8 @@ def real(text: str) -> float:
     text = text.strip()
     if text in missing.NAMES:
         return missing.named(text)
-    return float(text) if re.fullmatch(rf"[+-]?{NUMBER}", text, re.ASCII) else math.nan
+    value = float(text) if re.fullmatch(rf"[+-]?{NUMBER}", text, re.ASCII) else math.nan
+    return value if math.isfinite(value) else math.nan
 
 
 def to_string(value: float, pattern: str | None = None) -> str:
@@ -56,7 +57,7 @@ def to_string(value: float, pattern: str | None = None) -> str:
 
 
 def _slice(text: Any, start: float, length: float) -> Any:
-    if math.isnan(start) or start == 0 or -start > len(text) or length < 0:
+    if math.isnan(start) or abs(start) < 1 or -start > len(text) or length < 0:
         return text[:0]
     first = int(start) - 1 if start > 0 else len(text) + int(start)
     return text[first:] if math.isnan(length) else text[first : first + int(length)]
@@ -85,9 +86,11 @@ def _word(text: str, position: float) -> str:
 
 
 def regex(pattern: str) -> re.Pattern[str]:
+    if re.search(r"\[:\w+:\]", pattern):  # Python would take it for a set of letters
+        raise ScriptError(f"the named class in the regular expression {pattern} is not supported.")
     try:
         return re.compile(pattern)
-    except re.error as error:
+    except (re.error, OverflowError) as error:
         raise ScriptError(f"cannot read the regular expression {pattern}: {error}.") from None
 
 

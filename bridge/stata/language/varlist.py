@@ -9,31 +9,10 @@ from bridge.stata import limits
 from bridge.stata.errors import StataError
 from bridge.stata.language.scanning import NAME
 
-RESERVED = frozenset(
-    [
-        "_all",
-        "_b",
-        "byte",
-        "_coef",
-        "_cons",
-        "double",
-        "float",
-        "if",
-        "in",
-        "int",
-        "long",
-        "_n",
-        "_N",
-        "_pi",
-        "_pred",
-        "_rc",
-        "_se",
-        "_skip",
-        "strL",
-        "using",
-        "with",
-    ]
-)
+RESERVED = frozenset({
+    "_all", "_b", "byte", "_coef", "_cons", "double", "float", "if", "in", "int", "long", "_n",
+    "_N", "_pi", "_pred", "_rc", "_se", "_skip", "strL", "using", "with",
+})  # fmt: skip
 EXACT_NAMES = "varabbrev off"  # a key of Dataset.traits
 
 
@@ -47,6 +26,14 @@ def find_variable(data: Dataset, word: str) -> str | None:
         listed = ", ".join(matches[:6])
         raise StataError(f"{word} is an ambiguous abbreviation of {listed}.", 111)
     return matches[0] if matches else None
+
+
+def names_one(data: Dataset, word: str) -> bool:
+    """Whether the word stands for exactly one variable, which then hides a scalar of that name."""
+    try:
+        return find_variable(data, word) is not None
+    except StataError:
+        return False
 
 
 def not_found(data: Dataset, word: str) -> StataError:
