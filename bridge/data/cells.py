@@ -127,7 +127,7 @@ class _Cells:
         return Column(np.array(words, dtype=object)[self.codes], "str", doubt=doubt)
 
     def column(self, decimal_comma: bool, file: str, literal: bool) -> Column:
-        present = [word for word in self.words if not _is_missing(word)]
+        present = [word for word in self.words if not is_missing(word)]
         if present and not literal and all(word.lower() in LOGICAL for word in present):
             logical = [LOGICAL.get(word.lower(), np.nan) for word in self.words]
             return Column(np.array(logical)[self.codes], "byte")
@@ -140,7 +140,7 @@ class _Cells:
             return Column(np.array(numbers, dtype=float)[self.codes])
 
         doubt = ""
-        rows_present = sum(np.bincount(self.codes)[[not _is_missing(w) for w in self.words]])
+        rows_present = sum(np.bincount(self.codes)[[not is_missing(w) for w in self.words]])
         if not stray.any():
             doubt = f"its numbers have more than {EXACT_DIGITS} digits, and would be rounded"
         elif stray[self.codes].sum() < rows_present or any(map(_resembles_number, present)):
@@ -149,7 +149,7 @@ class _Cells:
         return self.text(() if literal else TEXT_MISSING, doubt)
 
 
-def _is_missing(word: str) -> bool:
+def is_missing(word: str) -> bool:
     return word.lower() in MISSING_WORDS or word in missing.NAMES
 
 
@@ -165,7 +165,7 @@ def _number(word: str, decimal_comma: bool) -> float | None:
         return number if np.isfinite(number := float(word)) else None
     if word in missing.NAMES:
         return missing.named(word)
-    return np.nan if _is_missing(word) else None
+    return np.nan if is_missing(word) else None
 
 
 def _uses_decimal_comma(columns: list[_Cells], file: str) -> bool:

@@ -9,9 +9,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from bridge.data.cells import from_rows
+from bridge.data.cells import from_rows, is_missing
 from bridge.data.dataset import Dataset
 from bridge.data.frames import date_column
 from bridge.spec.errors import DataError, suggest
@@ -77,8 +78,10 @@ def read_excel(
     for name, column in dataset.columns.items():
         if column.is_text and any(word.startswith(_DATE_MARK) for word in column.values):
             words = pd.Series(column.values).str.removeprefix(_DATE_MARK)
-            if all(word.startswith(_DATE_MARK) or not word for word in column.values):
-                dataset.columns[name] = date_column(words.to_numpy().astype("datetime64[ms]"))
+            dated = words.to_numpy() != column.values
+            if all(map(is_missing, words[~dated])):
+                moments = np.where(dated, words, "NaT").astype("datetime64[ms]")
+                dataset.columns[name] = date_column(moments)
             else:
                 doubt = "it mixes dates with other values"
                 dataset.columns[name] = replace(column, values=words.to_numpy(object), doubt=doubt)

@@ -31,6 +31,8 @@ def from_frame(frame: pd.DataFrame, source: str = "the DataFrame") -> Dataset:
     columns, labels, notes = {}, {}, []
     for position, name in enumerate(names):
         series = frame.iloc[:, position]
+        if str(series.dtype).startswith("dictionary"):  # Arrow's categories
+            series = series.array.__arrow_array__().to_pandas()
         if isinstance(series.dtype, pd.CategoricalDtype):
             if pd.api.types.is_numeric_dtype(series.cat.categories):
                 series = series.astype(float)
@@ -51,7 +53,7 @@ def from_frame(frame: pd.DataFrame, source: str = "the DataFrame") -> Dataset:
 
 
 def to_column(series: pd.Series, name: str, source: str) -> Column:
-    if isinstance(series.dtype, pd.ArrowDtype) and series.dtype.kind == "M":
+    if isinstance(series.dtype, pd.ArrowDtype) and series.dtype.kind in "MbO":
         series = series.astype(object)
     if series.dtype == object:
         present = series.dropna()

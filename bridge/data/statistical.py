@@ -1,12 +1,12 @@
 """Stata's and SPSS's own files, with their codes, labels and kinds of missing."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from bridge.data import missing
 from bridge.data.dataset import Column, Dataset, Storage
@@ -18,12 +18,17 @@ _STORAGE: dict[str, Storage] = {
 _SPSS_SECONDS_TO_1960 = 137_775 * 86_400.0  # SPSS counts from 14 October 1582
 
 
-def _read(path: Path, reader: str, program: str) -> tuple[pd.DataFrame, Any]:
+def _read(path: Path, reader: str, program: str) -> tuple[dict[str, Any], Any]:
     import pyreadstat
 
-    def attempt(encoding: str | None) -> tuple[pd.DataFrame, Any]:
+    def attempt(encoding: str | None) -> tuple[dict[str, Any], Any]:
+        # Not as a DataFrame: there pyreadstat 1.3 can turn `.` into 0 in whole numbers beside `.a`.
         return getattr(pyreadstat, reader)(
-            str(path), user_missing=True, disable_datetime_conversion=True, encoding=encoding
+            str(path),
+            output_format="dict",
+            user_missing=True,
+            disable_datetime_conversion=True,
+            encoding=encoding,
         )
 
     failures = (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, UnicodeDecodeError)
@@ -37,13 +42,14 @@ def _read(path: Path, reader: str, program: str) -> tuple[pd.DataFrame, Any]:
             raise DataError(cause) from None
 
 
-def _column(series: pd.Series, kind: str, label: str | None) -> Column:
+def _column(cells: Sequence[Any], kind: str, label: str | None) -> Column:
     if kind == "string":
-        return Column(series.fillna("").to_numpy(dtype=object), "str", label or "")
-    if series.dtype == object:  # extended missing values arrive as letters
-        values = np.array([_code(value) for value in series], dtype=float)
-    else:
-        values = series.to_numpy(dtype=float, na_value=np.nan, copy=True)
+        words = [cell if isinstance(cell, str) else "" for cell in cells]
+        return Column(np.array(words, dtype=object), "str", label or "")
+    try:
+        values = np.array(cells, dtype=float)
+    except ValueError:  # extended missing values arrive as letters
+        values = np.array([_code(cell) for cell in cells], dtype=float)
     return Column(values, _STORAGE.get(kind, "double"), label or "")
 
 
@@ -54,11 +60,11 @@ def _code(value: object) -> float:
 
 
 def read_dta(path: Path) -> Dataset:
-    frame, meta = _read(path, "read_dta", "a Stata")
+    table, meta = _read(path, "read_dta", "a Stata")
     columns = {}
-    for name, label in zip(frame.columns, meta.column_labels, strict=True):
+    for name, label in zip(table, meta.column_labels, strict=True):
         columns[name] = replace(
-            _column(frame[name], meta.readstat_variable_types[name], label),
+            _column(table[name], meta.readstat_variable_types[name], label),
             value_labels=meta.variable_to_label.get(name, ""),
             format=meta.original_variable_types.get(name) or "",
         )
@@ -72,10 +78,10 @@ def read_dta(path: Path) -> Dataset:
 
 def read_sav(path: Path) -> Dataset:
     """User-missing codes become .a, .b, ... in increasing order, and keep their labels."""
-    frame, meta = _read(path, "read_sav", "an SPSS")
+    table, meta = _read(path, "read_sav", "an SPSS")
     columns, value_labels, notes = {}, {}, []
-    for name, label in zip(frame.columns, meta.column_labels, strict=True):
-        column = _column(frame[name], meta.readstat_variable_types[name], label)
+    for name, label in zip(table, meta.column_labels, strict=True):
+        column = _column(table[name], meta.readstat_variable_types[name], label)
         values = column.values.copy()
         labels = {} if column.is_text else dict(meta.variable_value_labels.get(name, {}))
         ranges = meta.missing_ranges.get(name, [])

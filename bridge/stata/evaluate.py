@@ -4,6 +4,7 @@ import operator
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -67,10 +68,14 @@ class Evaluator:
         self, session: Session, groups: Groups | None = None, rows: Indices | None = None
     ) -> None:
         self.session, self.data = session, session.data
-        self.groups = groups or Groups.of(session.data)
+        self._groups = groups
         self.rows = np.arange(len(session.data)) if rows is None else rows
         # While `replace` runs: the variable, and its new values, which earlier rows show.
         self.replaced: tuple[str, Value] | None = None
+
+    @cached_property
+    def groups(self) -> Groups:
+        return self._groups or Groups.of(self.data)
 
     def column(self, node: tree.Node) -> Value:
         return np.broadcast_to(self.evaluate(node), len(self.rows))

@@ -2,7 +2,7 @@
 
 SCRIPT_BYTES = 10_000_000
 COMMANDS = 200_000  # executed commands and loop passes, in all
-WHILE_PASSES = 20_000  # of one `while` loop
+WHILE_PASSES = 10_000  # of one `while` loop
 IDLE_PASSES = 200  # in a row, that change no macro, scalar, r() result or number of rows
 NESTING = 64  # of blocks, do-files and programs
 EXPRESSION_DEPTH = 200

@@ -93,6 +93,7 @@ def _local(session: Session, inside: str, depth: int) -> str:
 
 
 def increment(session: Session, name: str, operator: str) -> str:
-    value = scalar_number(session, known(session.locals.get(name, "")) or "0")
+    held = known(session.locals.get(name, "")) or "0"
+    value = float(held) if re.fullmatch("[0-9]+", held) else scalar_number(session, held)
     session.locals[name] = text = as_text(value + (1 if operator == "++" else -1))
     return text

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator
+from functools import lru_cache
 
 from bridge.stata import limits
 from bridge.stata.errors import StataError
@@ -138,6 +139,7 @@ def numlist(text: str, most: int = limits.LIST_LENGTH) -> list[float]:
     return values
 
 
+@lru_cache(maxsize=65_536)
 def abbreviates(word: str, declared: str) -> bool:
     """Stata's notation: in `noCONstant`, all up to the last capital must be typed."""
     needed = max((at + 1 for at, char in enumerate(declared) if char.isupper()), default=None)
