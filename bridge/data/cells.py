@@ -1,6 +1,7 @@
 """Turn a grid of text cells, from a delimited file or a sheet, into a Dataset."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Container, Sequence
 
@@ -17,6 +18,7 @@ COMMA_NUMBER = re.compile(r"[+-]?\d*,\d+([eE][+-]?\d+)?", re.ASCII)
 THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[,.]\d{3}", re.ASCII)
 MISSING_WORDS = frozenset({"", ".", "na", "n/a", "nan", "#n/a", "null", "#null!", "<na>"})
 TEXT_MISSING = frozenset({"NA", ".", "#N/A"})  # fewer: "null" may be a real answer
+TOTAL = re.compile(r"(grand )?totals?:?|sum:?", re.IGNORECASE)
 LOGICAL = {"true": 1.0, "false": 0.0}
 EXACT_DIGITS = 15
 
@@ -73,7 +75,31 @@ def from_rows(
         for title, column in columns.items()
         if column.doubt
     ]
+    notes += filter(None, (_two_spellings(title, column) for title, column in columns.items()))
+    if _ends_in_totals(columns):
+        cause = f"{name}, line {lines[-1]}: the last row holds the totals of the others."
+        if not literal:  # a script may go on to drop it
+            raise DataError(cause, hint="Delete that row.")
+        notes.append(cause)
     return Dataset.of(columns, notes)
+
+
+def _two_spellings(title: str, column: Column) -> str:
+    """A note, if two values differ only in case, a last full stop or their Unicode form."""
+    seen: dict[str, str] = {}
+    for word in pd.unique(column.values) if column.is_text else ():
+        key = unicodedata.normalize("NFKC", word).casefold().rstrip(".")
+        if key and seen.setdefault(key, word) != word:
+            return f'In {title}, "{seen[key][:40]}" and "{word[:40]}" count as different values.'
+    return ""
+
+
+def _ends_in_totals(columns: dict[str, Column]) -> bool:
+    texts = [column.values for column in columns.values() if column.is_text]
+    numbers = [column.values for column in columns.values() if not column.is_text]
+    return any(
+        TOTAL.fullmatch(words[-1]) and words[-1] not in words[:-1] for words in texts
+    ) and any(values[-1] and np.isclose(values[-1], np.nansum(values[:-1])) for values in numbers)
 
 
 def _header_position(rows: Sequence[Row]) -> int:

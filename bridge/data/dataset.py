@@ -124,9 +124,9 @@ class Dataset:
     def group_codes(self, names: Sequence[str]) -> Indices:
         """0, 1, ... for the distinct combinations of these columns, in sorted order."""
         codes = np.zeros(len(self), dtype=np.intp)
-        for name in names:
+        for at, name in enumerate(names):
             own, levels = pd.factorize(self.columns[name].sort_key(), sort=True)
-            codes = pd.factorize(codes * len(levels) + own, sort=True)[0]
+            codes = pd.factorize(codes * len(levels) + own, sort=True)[0] if at else own
         return codes
 
     def labels_of(self, name: str) -> dict[float, str]:

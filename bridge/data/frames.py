@@ -82,7 +82,8 @@ def to_column(series: pd.Series, name: str, source: str) -> Column:
 def _stray_word(series: pd.Series) -> str:
     """Why a column that is mostly numbers is text; nothing if it is ordinary text."""
     words = _text(series, "").values
-    stray = np.isnan(pd.to_numeric(words, errors="coerce")) & (words != "")
+    codes, distinct = pd.factorize(words)
+    stray = (np.isnan(pd.to_numeric(distinct, errors="coerce")) & (distinct != ""))[codes]
     if not 0 < stray.sum() <= (words != "").sum() / 2:
         return ""
     row = int(stray.argmax())

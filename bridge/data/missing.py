@@ -34,4 +34,6 @@ def ordered(values: ArrayLike) -> NDArray[np.float64]:
     absent = np.isnan(values)
     if not absent.any():
         return values
-    return np.where(absent, _FIRST_KEY + _KEY_STEP * kind(values), values)
+    keys = values.copy()
+    keys[absent] = _FIRST_KEY + _KEY_STEP * kind(values[absent])
+    return keys

@@ -12,6 +12,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_WINDOWS_1252 = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)
+}
 
 
 def read_bytes(path: Path) -> bytes:
@@ -37,7 +40,8 @@ def decode(raw: bytes, name: str, encoding: str | None = None) -> tuple[str, lis
     except UnicodeDecodeError:
         if encoding:
             raise DataError(f"{name}: not valid {encoding} text; it may be truncated.") from None
-        text = raw.decode("cp1252", errors="replace")
+        # Byte by byte, since a file that two editors have touched may hold both encodings.
+        text = raw.decode("utf-8", errors="surrogateescape").translate(_WINDOWS_1252)
         notes.append(
             f"{name} is not UTF-8, and was read as Windows-1252 (Western European). "
             "Save it as UTF-8 if its accents look wrong."

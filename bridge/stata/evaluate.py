@@ -45,9 +45,13 @@ class Groups:
     def of(cls, data: Dataset, by: tuple[str, ...] = ()) -> "Groups":
         if not by:
             return cls(np.broadcast_to(0, len(data)), np.broadcast_to(len(data), len(data)))
-        codes = data.group_codes(by)
-        sizes = np.bincount(codes)
-        return cls((np.cumsum(sizes) - sizes)[codes], sizes[codes])
+        first = np.arange(len(data)) == 0  # `by` has seen to it that the rows are sorted
+        for name in by:
+            key = comparable(data.columns[name].values)
+            first[1:] |= key[1:] != key[:-1]
+        starts = np.flatnonzero(first)
+        sizes = np.diff(starts, append=len(data))
+        return cls(np.repeat(starts, sizes), np.repeat(sizes, sizes))
 
 
 def _constant(value: float | str) -> Value:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import lru_cache
 
 from bridge.data.formats import in_full
 from bridge.data.text import decode, read_bytes
@@ -36,6 +37,11 @@ _CONTROL = (
     "continue", "Exit", "ERRor", "do", "RUn", "include", "PRogram", "by", "BYSort", "eststo",
     "xi", "collect",
 )  # fmt: skip
+
+
+@lru_cache(maxsize=1024)
+def _control(word: str) -> str | None:
+    return next((name.lower() for name in _CONTROL if abbreviates(word, name)), None)
 
 
 class _Exit(Exception):
@@ -119,7 +125,7 @@ class Interpreter:
 
     def _command(self, text: str, statement: Statement) -> bool | None:
         word, rest = _HEAD.findall(text)[0]
-        control = next((name.lower() for name in _CONTROL if abbreviates(word, name)), None)
+        control = _control(word)
         match control:
             case "quietly" | "noisily":
                 with self._quiet(control == "quietly"), self._deeper():
@@ -320,6 +326,8 @@ class Interpreter:
             raise StataError(f"{kind} needs variables, a colon and a command.")
         by = by_prefix.arrange(session, kind, head)
         prefix, rest = _HEAD.findall(command)[0]
+        if abbreviates(prefix, "CAPture"):
+            raise ScriptError("capture after by is not supported.", hint="Put it before by.")
         quiet = abbreviates(prefix, "QUIetly")
         with self._quiet(quiet or session.quiet):
             command = rest.removeprefix(":") if quiet else command

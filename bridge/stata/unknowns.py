@@ -21,7 +21,7 @@ _PREFIXES = re.compile(
 _TARGET = re.compile(
     r"\s*(?:define\s+)?(?:(?:byte|int|long|float|double|str\w+)\s+)?+(\w+)(?![\w`$*])"
 )
-_ONLY_READ = ("display", "assert", "isid")
+_ONLY_READ = ("display", "assert")
 
 
 def give_up(session: Session, statement: Statement, reason: Unavailable) -> None:

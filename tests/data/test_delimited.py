@@ -54,6 +54,7 @@ def test_same_values(tmp_path, content):
         ('a,b\n1,"x\n2,y\n', "line 2: a quotation mark"),
         ("a;b\n1,5;2.5\n", "decimal mark is unclear"),
         ("a;b\n1,500;2\n", "thousands separator"),
+        ("id,x\n1,2\n2,3\nTotal,5\n", "line 4: the last row holds the totals"),
         (b"a,b\n\x00\x01,2\n", "not a text file"),
     ],
 )
@@ -71,6 +72,16 @@ def test_a_stray_word_is_named_wherever_the_column_is_used(tmp_path, command):
     read(tmp_path, "y,x\n1,1\n2,<5\n4,3\n")
     error = refusal(f"import delimited data\n{command}", folder=tmp_path)
     assert 'line 3 holds "<5"' in error.cause
+
+
+def test_two_encodings_in_one_file(tmp_path):
+    data = read(tmp_path, "town\nGenève\n".encode() + "Genève\n".encode("cp1252"))
+    assert plain(data.columns["town"].values) == ["Genève"] * 2
+
+
+@pytest.mark.parametrize("other", ["Traité", "traité.", "traite\u0301"])
+def test_two_spellings_of_a_value_are_pointed_out(tmp_path, other):
+    assert "count as different values" in read(tmp_path, f"arm\ntraité\n{other}\n").notes[0]
 
 
 def test_long_identifiers_are_not_rounded(tmp_path):

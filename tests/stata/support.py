@@ -94,7 +94,8 @@ def trial(patients: int = 60, visits: int = 1) -> pd.DataFrame:
     arm, base = pid % 2, random.normal(size=patients)[pid]
     score = 0.5 * arm + base + random.normal(size=patients)[pid] + random.normal(size=len(pid))
     return pd.DataFrame({
-        "pid": pid, "site": pid // 2 % 6, "arm": arm, "week": np.tile(np.arange(visits) + 1, patients),
+        "pid": pid, "site": pid // 2 % 6, "arm": arm,
+        "week": np.tile(np.arange(visits) + 1, patients),
         "base": base, "score": score, "event": (score > 0.3) * 1,
         "grade": np.digitize(score, [-0.5, 1.0]), "stratum": pid // 12 % 2,
     })  # fmt: skip

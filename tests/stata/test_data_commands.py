@@ -42,6 +42,8 @@ NEW_COLUMN = [
     ("egen x = rowtotal(t y)", [2, 5, 7, 4, 2, 1]),
     ("egen x = rowmean(t y)", [2, 2.5, 3.5, 2, 2, 1]),
     ("egen x = rowmiss(y arm)", [1, 0, 0, 0, 1, 2]),
+    ("egen x = rownonmiss(y arm), strok", [1, 2, 2, 2, 1, 0]),
+    ('gen x = upper(regexs(1)) if regexm(arm, "^s(..)")', ["", "HA", "", "HA", "HA", ""]),
     ("egen x = rowfirst(y t)", [2, 4, 6, 1, 2, 1]),
     ("egen x = group(arm)", [1, 2, 1, 2, 2, M]),
     ("egen x = group(y), missing", [4, 2, 3, 1, 5, 4]),
@@ -96,6 +98,7 @@ def test_new_column(script, expected):
         ("expand t if id == 1", [1, 2, 3, 4, 5, 6, 4, 4, 5]),
         ("preserve\nkeep in 1\nreplace row = 9\nrestore", [1, 2, 3, 4, 5, 6]),
         ("preserve\nkeep in 1\nrestore, not", [1]),
+        ("isid id t, sort", [2, 5, 4, 3, 1, 6]),
         ("xtset id t", [2, 5, 4, 3, 1, 6]),
     ],
 )

@@ -39,10 +39,12 @@ CASES = [
     ('string(7, "%03.0f")', "007"),
     ("mdy(2, 29, 2020)", days(2020, 2, 29)), ("mdy(2, 29, 2021)", "."),
     ("td(31dec1959)", -1), ('date("3/4/2021", "DMY")', days(2021, 4, 3)),
-    ('date("April 3, 2021", "MDY")', days(2021, 4, 3)), ('date("20210403", "YMD")', days(2021, 4, 3)),
+    ('date("April 3, 2021", "MDY")', days(2021, 4, 3)),
+    ('date("20210403", "YMD")', days(2021, 4, 3)),
     ('date("3/4/21", "DMY")', "."), ('date("3/4/21", "DM20Y")', days(2021, 4, 3)),
     ('date("3/4/51", "DMY", 2050)', days(1951, 4, 3)), ('date("", "DMY")', "."),
     ('clock("2jan1960 1:00 pm", "DMYhm")', 37 * 3_600_000), ("dow(0)", 5), ("year(-1)", 1959),
+    ("age(td(29feb2000), td(28feb2001))", 0), ("age(td(29feb2000), td(1mar2001))", 1),
     ("mofd(td(15mar1961))", 14), ("dofm(1)", 31), ("week(td(31dec2020))", 52),
 ]  # fmt: skip
 
@@ -57,6 +59,7 @@ def test_value(expression, expected):
     ("expression", "cause"),
     [
         ('1 + "a"', "type mismatch"),
+        ("regexs(1)", "one regexm"),
         ("abs(1, 2)", "2 arguments"),
         ("__import__(1)", "unknown"),
         ("runiform() + runiform()", "more than one"),

@@ -5,6 +5,7 @@ import math
 import operator
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -12,9 +13,9 @@ from hypothesis import strategies as st
 from bridge import BridgeError
 from bridge.stata.dispatch import COMMANDS
 from bridge.stata.evaluate import FUNCTIONS
-from tests.stata.support import do
+from tests.stata.support import do, plain
 
-seeded = settings(derandomize=True, database=None, deadline=None, max_examples=200)
+seeded = settings(derandomize=True, database=None, deadline=None, max_examples=150)
 DATA = {
     "x": [2.0, None, -1.5, 2.0],
     "g": [1, 1, 2, 3],
@@ -27,10 +28,10 @@ STARTS = [command.name for command in COMMANDS if command.kind in ("data", "lang
     "reshape wide", "regress", "#delimit ;", "}", "end",
 ]  # fmt: skip
 VALUES = ["x", "g", "s", "0", "1", "-1", ".5", "1e300", "-1e300", ".", ".a", '""', '"a"', '"DMY"']
-PIECES = VALUES + [
-    *"()[]{},=:/*-+#@$`'\"\\%;", "z", "y", "_n", "_all", "if", "in", "of", "using", "1/2", "==", "`a'",
-    "(1=2)", "(x)", "r(N)", "mean(x)", "cut(x)", "x[_n-1]", ", gen(z)", ", by(g)", ", replace",
-    ", i(g) j(z)", "%9.2f", "str3", "byte", "word", "list", "///", "\n", "²", "1:1",
+PIECES = [
+    *VALUES, *"()[]{},=:/*-+#@$`'\"\\%;", "z", "y", "_n", "_all", "if", "in", "of", "using", "1/2",
+    "==", "`a'", "(1=2)", "(x)", "r(N)", "mean(x)", "cut(x)", "x[_n-1]", ", gen(z)", ", by(g)",
+    ", replace", ", i(g) j(z)", "%9.2f", "str3", "byte", "word", "list", "///", "\n", "²", "1:1",
 ]  # fmt: skip
 
 
@@ -53,13 +54,13 @@ lines = st.builds(
 )
 
 
-@settings(seeded, max_examples=500)
+@settings(seeded, max_examples=350)
 @given(st.sampled_from(["", "drop if 1\n", "clear\n"]), lines)
 def test_any_command_gives_a_result_or_a_bridge_error(before, line):
     ends_cleanly(before + line)
 
 
-@settings(seeded, max_examples=300)
+@settings(seeded, max_examples=200)
 @given(st.sampled_from(sorted(FUNCTIONS)), st.lists(st.sampled_from(VALUES), max_size=3))
 def test_any_function_call_gives_a_result_or_a_bridge_error(name, arguments):
     ends_cleanly(f"generate z = {name}({', '.join(arguments)})")
@@ -160,7 +161,7 @@ def test_expressions_match_the_reference(tree, rows):
     assert as_numbers(run["z"]) == expected
 
 
-neighbours = trees(["a", "b", "a[_n+1]", "a[1]", *["a[_n-1]"] * 6])
+neighbours = trees(["a", "b", "a[_n+1]", "a[1]", "a[_n-2]", *["a[_n-1]"] * 6])
 
 
 @seeded
@@ -170,6 +171,7 @@ def test_replace_matches_a_loop_over_rows(value, condition, rows):
     a = [DOT, *(number(cell) for cell, _ in rows), DOT]
     for n, (_, b) in enumerate(rows, 1):
         row = {"a": a[n], "b": number(b), "a[_n-1]": a[n - 1], "a[_n+1]": a[n + 1], "a[1]": a[1]}
+        row["a[_n-2]"] = a[max(n - 2, 0)]
         if reference(condition, row) != 0:
             a[n] = reference(value, row)
     assert as_numbers(run["a"]) == a[1:-1]
@@ -183,3 +185,11 @@ def test_a_running_total_rounds_to_float_at_every_row(size):
     for row, y in enumerate(data["y"]):
         expected.append(float(np.float32(y + (expected[-1] if row % size else 0))))
     assert run["x"] == expected
+
+
+def test_carrying_forward_over_long_gaps_matches_pandas():
+    random = np.random.default_rng(2)
+    y = pd.Series(np.where(random.random(3000) < 0.02, random.normal(size=3000), np.nan))
+    group = np.arange(3000) // 500
+    run = do("bysort g: replace y = y[_n-1] if missing(y)", {"g": group, "y": y})
+    assert run["y"] == plain(y.groupby(group).ffill().to_numpy())

@@ -72,6 +72,11 @@ class _Egen:
             [self.data.columns[name].absent[self.rows] for name in self.columns()]
         )
 
+    def present(self) -> Value:
+        if not self.options.flag("strok"):
+            self.matrix()  # refuses text
+        return (~self.absent()).sum(axis=1) * 1.0
+
     def statistic(self, name: str) -> Value:
         values, groups = self.values(text_allowed=name == "count"), self.groups()
         if is_text(values):
@@ -181,7 +186,7 @@ _FUNCTIONS: dict[str, Callable[[_Egen], Value]] = {
     "anycount": _Egen.matches,
     "anymatch": lambda egen: np.minimum(egen.matches(), 1),
     "rowmiss": lambda egen: egen.absent().sum(axis=1) * 1.0,
-    "rownonmiss": lambda egen: (~egen.absent()).sum(axis=1) * 1.0,
+    "rownonmiss": _Egen.present,
     "rowfirst": lambda egen: egen.across("firstnm"),
     "rowlast": lambda egen: egen.across("lastnm"),
 }
@@ -200,7 +205,7 @@ _ZERO_ELSEWHERE = ("tag", "anycount", "anymatch")
     "data",
     "if in by",
     "by() Missing p() Field Track Unique Label Punct() Decode at() Group() ICodes From() To() "
-    "Block() Values()",
+    "Block() Values() Strok",
 )
 def egen(call: Call, session: Session) -> None:
     target, expression = assignment(call)

@@ -16,11 +16,12 @@ from bridge.stata.language import varlist
 from bridge.stata.language.functions import Value, comparable, is_text
 from bridge.stata.language.scanning import partition
 from bridge.stata.language.syntax import Call
+from bridge.stata.language.text_functions import MATCHED_PART
 from bridge.stata.registry import command
 from bridge.stata.session import Session
 from bridge.stata.storage import new_column, stored_as, typed_name, widened
 
-WHOLE_COLUMN_PASSES = 30
+WHOLE_COLUMN_PASSES = 30  # after this much work, `replace` goes row by row
 
 
 def assignment(call: Call) -> tuple[str, str]:
@@ -30,6 +31,26 @@ def assignment(call: Call) -> tuple[str, str]:
     if call.typed.count("uniform(") > 1:  # Stata draws row by row, and we column by column
         raise ScriptError("more than one runiform() in a command is not supported.")
     return target, expression
+
+
+def _value(call: Call, text: str) -> tree.Node:
+    """The expression. regexs() reads the last match, so it is tied to the regexm() of the `if`."""
+    match call.clauses.condition and tree.parse(call.clauses.condition):
+        case tree.Apply("regexm", matched) | tree.Apply(
+            "==", (tree.Apply("regexm", matched), tree.Constant(1.0))
+        ) if not re.search(r"regex[mr]", text):
+            return _tied(tree.parse(text), matched)
+    if re.search(r"\bregexs\(", text):
+        raise ScriptError("regexs() is supported only when the whole if is one regexm().")
+    return tree.parse(text)
+
+
+def _tied(node: tree.Node, matched: tuple[tree.Node, ...]) -> tree.Node:
+    if not isinstance(node, tree.Apply):
+        return node
+    if node.function == "regexs":
+        return tree.Apply(MATCHED_PART, (*matched, *node.arguments))
+    return replace(node, arguments=tuple(_tied(part, matched) for part in node.arguments))
 
 
 def spread(values: Value, rows: Indices, count: int) -> Value:
@@ -47,7 +68,7 @@ def generate(call: Call, session: Session) -> None:
     storage, name = typed_name(target)
     varlist.new_variable(data, name)
     rows = np.flatnonzero(selected_rows(session, call))
-    values = Evaluator(session, Groups.of(data, call.by), rows).column(tree.parse(expression))
+    values = Evaluator(session, Groups.of(data, call.by), rows).column(_value(call, expression))
     if (width := re.match(r"str(\d+)\s", target)) and is_text(values):
         values = np.array([word[: int(width[1])] for word in values], dtype=object)
     column = new_column(spread(values, rows, len(data)), storage, session.default_storage)
@@ -63,7 +84,7 @@ def replace_values(call: Call, session: Session) -> None:
     target, expression = assignment(call)
     name = varlist.variable(session.data, target)
     session.require_known(name, *call.by)
-    session.data.set(name, _Replacement(call, session, name, tree.parse(expression)).run())
+    session.data.set(name, _Replacement(call, session, name, _value(call, expression)).run())
 
 
 class _Replacement:
@@ -81,21 +102,25 @@ class _Replacement:
     def run(self) -> Column:
         values = self.old.values.copy()
         self._assign(self.rows, values, values)
-        if self._reads_own_rows():
-            values = self._settle(values)
+        if indices := self._own_subscripts():
+            values = self._settle(values, {_lag(index) for index in indices})
         return replace(self.old, values=values, storage=self.storage)
 
-    def _reads_own_rows(self) -> bool:
+    def _own_subscripts(self) -> list[tree.Node]:
         nodes = (self.value, self.condition)
-        subscripted = {part.target for part in _all(tree.Subscript, nodes)}
-        names = [target.name for target in subscripted if isinstance(target, tree.Name)]
-        if self.name not in (varlist.find_variable(self.session.data, name) for name in names):
-            return False
-        if any(part.function in ("sum", "runiform", "uniform") for part in _all(tree.Apply, nodes)):
+        indices = [
+            part.indices[0]
+            for part in _all(tree.Subscript, nodes)
+            if isinstance(part.target, tree.Name)
+            and len(part.indices) == 1
+            and varlist.find_variable(self.session.data, part.target.name) == self.name
+        ]
+        functions = {part.function for part in _all(tree.Apply, nodes)}
+        if indices and functions & {"sum", "runiform", "uniform"}:
             raise ScriptError(
                 f"sum() or runiform() beside a subscript of {self.name} is not supported."
             )
-        return True
+        return indices
 
     def _assign(self, rows: Indices, earlier: Value, into: Value) -> None:
         evaluator = Evaluator(self.session, self.groups, rows)
@@ -106,14 +131,24 @@ class _Replacement:
         self.storage = widened(self.storage, values)
         into[rows] = stored_as(values, self.storage)
 
-    def _settle(self, values: Value) -> Value:
-        """Each pass over whole columns gets one more row of every chain right."""
-        for _ in range(WHOLE_COLUMN_PASSES):
-            again = self.old.values.copy()
-            self._assign(self.rows, values, again)
-            if np.array_equal(comparable(again), comparable(values)):
+    def _settle(self, values: Value, lags: set[int | None]) -> Value:
+        """Redo the rows that read a changed one. Each pass gets one more of every chain right."""
+        old = self.old.values
+        changed = np.flatnonzero(comparable(values) != comparable(old))
+        redone = 0
+        while redone <= WHOLE_COLUMN_PASSES * len(self.rows):
+            if not len(changed):
                 return values
-            values = again
+            rows = self.rows
+            if None not in lags:
+                rows = np.concatenate([changed + lag for lag in lags if lag is not None])
+                rows = rows[rows <= self.rows[-1]]
+                rows = np.unique(rows) if len(lags) > 1 else rows
+            again = values.copy()
+            again[rows] = old[rows]
+            self._assign(rows, values, again)
+            changed = rows[comparable(again[rows]) != comparable(values[rows])]
+            values, redone = again, redone + max(len(rows), len(old) // 100, 1)
         # Long chains, as in a running total: take every group's first row, then its second...
         values = self.old.values.copy()
         position = self.rows - self.groups.start[self.rows]
@@ -121,6 +156,16 @@ class _Replacement:
         for rows in np.split(self.rows[order], np.flatnonzero(np.diff(position[order])) + 1):
             self._assign(rows, values, values)
         return values
+
+
+def _lag(index: tree.Node) -> int | None:
+    """k, if the subscript is _n - k."""
+    match index:
+        case tree.Apply("-", (tree.Name("_n"), tree.Constant(float(k)))) if (
+            0 < k < 1e9 and k % 1 == 0
+        ):
+            return int(k)
+    return None
 
 
 def _all(kind: type, node: object) -> list[Any]:

@@ -102,18 +102,32 @@ def tokenize(call: Call, session: Session) -> None:
     session.locals.update({str(position): token for position, token in enumerate(tokens, 1)})
 
 
+@command("gettoken", "language")
+def gettoken(call: Call, session: Session) -> None:
+    if (found := re.fullmatch(r"(\w+)(?:\s+(\w+))?\s*:\s*(\w+)", call.text)) is None:
+        raise ScriptError("gettoken is supported only as: gettoken first [rest] : local.")
+    text = known(session.locals.get(found[3], "")).lstrip()
+    token = next(quoted_words(text), "")
+    session.locals[found[1]] = unquote(token)
+    if found[2]:
+        session.locals[found[2]] = text[len(token) :]
+
+
 @command("unab", "language")
 def unabbreviate(call: Call, session: Session) -> None:
     name, names = partition(call.text, ":")
     session.locals[name] = " ".join(varlist.expand(session.data, names or ""))
 
 
-@command("ds", "language", options="not")
+@command("ds", "language", options="not has()")
 def list_names(call: Call, session: Session) -> None:
     session.require_known()
     names = varlist.expand(session.data, call.text or "_all")
-    if call.options.flag("not"):
+    if call.options.one_of("not", "has") == "not":
         names = [name for name in session.data.columns if name not in names]
+    if (wanted := call.options.text("has")) is not None:
+        text = choose(wanted.replace("type ", "", 1), "NUMeric STRing", "has()") == "string"
+        names = [name for name in names if session.data.columns[name].is_text == text]
     session.returned = {"varlist": " ".join(names)}
 
 

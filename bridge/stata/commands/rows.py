@@ -116,13 +116,15 @@ def duplicates(call: Call, session: Session) -> None:
     )
 
 
-@command("isid", "language", options="Missok")
+@command("isid", "language", options="Missok Sort")
 def isid(call: Call, session: Session) -> None:
     data, names = session.data, known_variables(session, call.text)
     if not call.options.flag("missok") and any(data.columns[name].absent.any() for name in names):
         raise StataError(f"{call.text} should never be missing.", 459)
     if len(np.unique(data.group_codes(names))) < len(data):
         raise StataError(f"{call.text} does not identify the rows.", 459)
+    if call.options.flag("sort"):
+        data.sort(names)
 
 
 @command("expand", "data", "if in", "GENerate()")

@@ -122,17 +122,19 @@ def _define(call: Call, data: Dataset, text: str) -> None:
     data.value_labels[name] = {code: label for code, label in labels.items() if label}
 
 
+@command("LAbel VARiable", "language", "raw")
+def label_variable(call: Call, session: Session) -> None:
+    """The label needs no quotes, and may hold words such as `in`."""
+    typed, text = re.findall(r'([^\s"`]*)(.*)', call.text)[0]
+    name = varlist.variable(session.data, typed)
+    session.data.columns[name] = replace(session.data.columns[name], label=unquote(text))
+
+
 @command("LAbel", "language", options="Add modify replace", cosmetic="nofix")
 def label(call: Call, session: Session) -> None:
     data = session.data
     word, rest = first_word(call.text)
-    match choose(word, "VARiable DEfine VALues drop copy DAta List dir save", "label"):
-        case "variable":
-            typed, text = first_word(
-                rest.replace('"', ' "', 1) if re.match(r'\w+"', rest) else rest
-            )
-            name = varlist.variable(data, typed)
-            data.columns[name] = replace(data.columns[name], label=unquote(text))
+    match choose(word, "DEfine VALues drop copy DAta List dir save", "label"):
         case "define":
             _define(call, data, rest)
         case "values":

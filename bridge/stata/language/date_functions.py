@@ -44,6 +44,16 @@ def _mdy(month: Value, day: Value, year: Value) -> Value:
     return np.where(valid, (dates - _EPOCH).astype(np.int64), np.nan)
 
 
+def _age(born: Value, today: Value) -> Value:
+    """Whole years. Someone born on 29 February ages on 1 March in other years."""
+    stamp = _calendar(
+        lambda dates: (
+            _count(dates, "Y") * 10_000 + _count(dates, "M") % 12 * 100 + _day_in(dates, "M")
+        )
+    ).compute
+    return np.where(today >= born, (stamp(today) - stamp(born)) // 10_000, np.nan)
+
+
 def _fields(text: str, codes: list[str]) -> list[str]:
     pieces = re.findall(r"[0-9]+|[a-z]+", text.lower())
     if len(pieces) == 1 and pieces[0].isdigit() and len(codes) > 1:  # run together: 20240131
@@ -107,6 +117,7 @@ _month_number = _calendar(lambda dates: _count(dates, "M") + 120)
 
 DATES = {
     "mdy": Function("nnn", _mdy),
+    "age": Function("nn", _age),
     "year": _calendar(lambda dates: _count(dates, "Y") + 1970),
     "month": _calendar(lambda dates: _count(dates, "M") % 12 + 1),
     "quarter": _calendar(lambda dates: _count(dates, "M") % 12 // 3 + 1),

@@ -69,6 +69,7 @@ _BINARY = {
 _COMPARISON_ORDER = {"!=": 1, ">": 2, "<": 2, "<=": 2, ">=": 2, "==": 3}
 _NEGATION, _NOT = 6, 8
 _OPERATOR = re.compile(r"\s*(==|!=|~=|>=|<=|[-+*/^&|<>])")
+_WHOLE_NUMBER = re.compile(r" *[0-9]{1,15}(?![\w.])")
 _PART = rf"(?:(?:c|i?\d+[bno]*)\.)?{NAME}"
 _FACTOR_TERM = re.compile(
     rf"(?![\d.]+[eE][+-]?\d)(?:c|i?\d+[bno]*)\.{NAME}(?:#{_PART})*|{NAME}(?:#{_PART})+"
@@ -127,6 +128,9 @@ class Parser:
 
     def _prefixed(self) -> Node:
         self._deepen()
+        if whole := _WHOLE_NUMBER.match(self.text, self.at):  # the common case in loops
+            self.at = whole.end()
+            return Constant(float(whole[0]))
         if self._take("-"):
             return Apply("neg", (self.expression(_NEGATION + 1),))
         if self._take(r"\+"):

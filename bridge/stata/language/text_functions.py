@@ -16,6 +16,7 @@ from bridge.stata import limits
 from bridge.stata.language.functions import Function, Value
 from bridge.stata.language.scanning import NUMBER
 
+MATCHED_PART = "regexm.regexs"  # no script can type this name
 _LOWER = str.maketrans(string.ascii_uppercase, string.ascii_lowercase)
 _UPPER = str.maketrans(string.ascii_lowercase, string.ascii_uppercase)
 
@@ -94,6 +95,13 @@ def regex(pattern: str) -> re.Pattern[str]:
         raise ScriptError(f"cannot read the regular expression {pattern}: {error}.") from None
 
 
+def _matched_part(text: str, pattern: str, number: float) -> str:
+    found = regex(pattern).search(text)
+    if found is None or number not in range(found.re.groups + 1):
+        return ""
+    return found[int(number)] or ""
+
+
 def _proper(text: str) -> str:
     return re.sub("[A-Za-z]+", lambda word: word[0].capitalize(), text)
 
@@ -124,6 +132,7 @@ _DEFINITIONS: list[tuple[str, str, type, Callable[..., Any]]] = [
     ("strmatch match", "ss", float, lambda text, glob: fnmatchcase(text, glob.replace("[", "[[]"))),
     ("regexm ustrregexm", "ss", float, lambda text, pattern: bool(regex(pattern).search(text))),
     ("regexr", "sss", str, lambda text, pattern, new: regex(pattern).sub(lambda _: new, text, 1)),
+    (MATCHED_PART, "ssn", str, _matched_part),
     ("real", "s", float, real),
     ("string strofreal", "ns?", str, to_string),
     ("char", "n", str, lambda code: chr(int(code)) if 0 < code < 128 else ""),
