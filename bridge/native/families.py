@@ -248,7 +248,9 @@ class Ordered(Family):
         upper, lower = extras[0] - eta, extras[1] - eta
         if self.latent is LATENT["logit"]:  # the difference of two logistic curves factorises
             above, below = 1 / (1 + _exp(upper)), 1 / (1 + _exp(-lower))
-            narrow = np.broadcast_to(1 / np.expm1(extras[0] - extras[1]), eta.shape)
+            narrow = np.broadcast_to(
+                1 / np.expm1(np.minimum(extras[0] - extras[1], 300)), eta.shape
+            )
             top, bottom, joint = above * (1 - above), below * (1 - below), narrow * (1 + narrow)
             return [below - above, above + narrow, -below - narrow], {
                 (0, 0): -top - bottom, (0, 1): top, (0, 2): bottom,

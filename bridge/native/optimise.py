@@ -11,6 +11,7 @@ from bridge.spec import progress
 from bridge.spec.errors import FitError
 
 MOST_ITERATIONS = 200
+PATIENCE = 12  # plain steps towards a fixed point, before costlier ones are tried
 # The Newton decrement is the squared distance to the maximum, in standard errors.
 CONVERGED = 1e-15
 AT_ROUNDING = 1e-12  # accepted if rounding stops any further progress
@@ -79,8 +80,7 @@ def _climb(
     if not np.isfinite(point.value):
         raise FitError("the likelihood cannot be computed at the starting values.")
     gradient, information, exact = point.gradient(), -point.hessian(), True
-    history: list[tuple[Array, Array]] = []
-    converged, previous = False, np.inf
+    converged, previous, failures = False, np.inf, 0
     for iteration in range(MOST_ITERATIONS):
         progress.report(f"iteration {iteration}, log likelihood {point.value:.4f}")
         if not (np.isfinite(gradient).all() and np.isfinite(information).all()):
@@ -101,9 +101,15 @@ def _climb(
             break
         if stationary and exact:
             step = directions[:, 0] / 2  # a saddle, as a variance of zero can be
-        elif style == "fixed point":
-            history = [*history[-5:], (theta, step)] if decrement < 0.1 and not flat.any() else []
-            step = _extrapolated(history) if len(history) > 2 else step
+        elif style == "fixed point" and iteration >= PATIENCE:
+            # A parameter on its way to infinity keeps its plain step.
+            firm = np.abs(curvatures) > 1e4 * flat_below
+            root = directions[:, firm] / np.sqrt(np.abs(curvatures[firm]))
+            if gains[firm].sum() > gains[~firm].sum():
+                better = _towards_zero(evaluate, theta, gradient, root)
+                step, failures = (step, failures + 1) if better is None else (better, failures)
+            if failures > 5:
+                break
 
         slack = 1e-13 * abs(point.value) + 1e-12
         if gains.sum() < 1e-6 and not stationary:
@@ -149,11 +155,25 @@ def _search(
     return None
 
 
-def _extrapolated(history: list[tuple[Array, Array]]) -> Array:
-    """Anderson's acceleration: mix the last few steps so that their errors cancel."""
-    places, steps = (np.array(part) for part in zip(*history, strict=True))
-    if np.linalg.norm(steps[-1]) < 0.02 * np.linalg.norm(steps[-2]):
-        return steps[-1]  # converging fast enough unaided
-    changes = np.diff(steps, axis=0).T
-    mix = np.linalg.lstsq(changes, steps[-1], rcond=1e-10)[0]
-    return steps[-1] - (np.diff(places, axis=0).T + changes) @ mix
+def _towards_zero(
+    evaluate: Callable[[Array], Point], theta: Array, gradient: Array, root: Array
+) -> Array | None:
+    """A Newton step on the gradient's true Jacobian, for when the Hessian is too poor a guide.
+
+    The columns of `root` are uncorrelated directions, each a standard error long.
+    """
+
+    def pull(step: Array) -> Array:
+        point = evaluate(theta + step)
+        return point.gradient() @ root if np.isfinite(point.value) else np.full(len(here), np.nan)
+
+    here, lengths = gradient @ root, np.linalg.norm(root, axis=0)
+    slopes = np.column_stack([(pull(1e-5 * axis) - here) / 1e-5 for axis in (root / lengths).T])
+    if not np.isfinite(slopes).all():
+        return None
+    step = root @ np.linalg.lstsq(slopes * lengths, -here)[0]
+    for _ in range(8):
+        if np.linalg.norm(pull(step)) < np.linalg.norm(here):
+            return step
+        step = step / 2
+    return None

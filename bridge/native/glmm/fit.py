@@ -38,6 +38,7 @@ class MarginalLikelihood:
         self.model, self.quadrature = model, quadrature
         self._mode = self._shift = Placement.standard(model.inner.count, model.size)
         self._theta = np.zeros(model.scales.stop)
+        self._attempts_left = 20  # a failed adaptation is slow, and many mean that there is no fit
 
     def integral(self, theta: Array) -> Integral:
         integrand = Integrand(self.model, theta)
@@ -48,8 +49,12 @@ class MarginalLikelihood:
             return Integral(integrand, self._mode)
         # While the parameters still move far, roughly placed nodes will do.
         moved, self._theta = np.abs(theta - self._theta).max(), theta
-        tolerance = float(np.clip(moved / 10, 1e-8, 1e-2))
+        tolerance = float(np.clip(moved**2, 1e-9, 1e-2))
+        if self._attempts_left == 0:
+            raise np.linalg.LinAlgError("the quadrature nodes do not settle")
+        self._attempts_left -= 1
         integral, self._shift = adapt(integrand, self._mode, self._shift, tolerance)
+        self._attempts_left += 1
         return integral
 
     def scores(self, theta: Array) -> Array:
@@ -184,7 +189,9 @@ def fit_generalised_mixed(spec: GeneralisedMixed, frame: pd.DataFrame) -> Fit:
         if not spec.sandwich:
             extra = len(theta) - rows.own.stop
             statistics |= lr_test(best.value, single.value, extra, halved=extra == 1)
-        if np.abs(best.flat[rows.own.stop :]).max(initial=0) > 1e-2:
+        if not best.converged:
+            fit.notes.append("More quadrature points, or fewer random effects, may help.")
+        elif np.abs(best.flat[rows.own.stop :]).max(initial=0) > 1e-2:
             fit.converged = False
             fit.notes.append("The data do not determine the variance of the random effects.")
     if best.value > -1e-6 and spec.family != "gaussian":

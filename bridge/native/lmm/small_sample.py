@@ -34,7 +34,7 @@ class SmallSample:
         self.changes = self.plain @ changes_in_total @ self.plain
 
         if kenward_roger:
-            step, correction = 1e-3, -(changes_in_total @ self.plain @ changes_in_total).sum(axis=0)
+            step, correction = 2e-4, -(changes_in_total @ self.plain @ changes_in_total).sum(axis=0)
             for direction in (slopes @ root).T:
                 # Kenward and Roger's Q is half the second derivative of X' inv(V) X.
                 ahead, behind = (

@@ -63,4 +63,4 @@ def information_criteria(spec: InformationCriteria, fit: Fit) -> Result:
         "aic": 2 * df - 2 * fit.loglik,
         "bic": df * np.log(fit.sample.n) - 2 * fit.loglik,
     }
-    return Result(fit.sample.n, fit.loglik, statistics=statistics, sample=fit.sample.rows)
+    return Result(fit.sample.n, fit.loglik, statistics=statistics)

@@ -80,7 +80,9 @@ lmm_chart <- function(model, state, hold) {
   shares <- model$residual$shares(state$theta, along_theta(traces))
   faded <- shares < faded_share
   if (any(faded)) faded <- faded & along_theta(entry_gradient(model, point)) <= 0
-  state$theta[faded] <- state$theta[faded] + log(faded_share / 2 / pmax(shares[faded], 1e-14))
+  # A variance must stay large enough to invert; a correlation can be taken to nothing.
+  held <- ifelse(seq_along(shares) %in% model$residual$correlations, 1e-14, faded_share / 2)
+  state$theta[faded] <- state$theta[faded] + log(held / pmax(shares, 1e-14))[faded]
   charts <- Map(function(block, factor) {
     precision <- matrix(traces[block$entries], block$size) / model$groups[[block$depth]]$count
     block_chart(block, factor, precision, hold)

@@ -112,6 +112,7 @@ serial_residuals <- function(group, time, positive) {
   figures <- function(theta, spread) c(correlation(theta, 1), as_spread(exp(theta[2]), spread))
   list(
     cells = cells, typical_lag = typical_lag, from_correlation = from_correlation,
+    correlations = 1,
     values = function(theta) exp(theta[2]) * correlation(theta, lags),
     invert = function(values) {
       # A Markov process: the inverse is tridiagonal.

@@ -1,0 +1,1 @@
+"""Seeded, simulated workloads, each timed beside its peer in one run."""
