@@ -56,7 +56,8 @@ def random_trial(seed):
     years = random.uniform(0.5, 2, size=n)
     frame = pd.DataFrame({
         "site": site, "person": person, "arm": arm, "stage": stage, "years": years,
-        "x": x * 10.0 ** random.integers(-3, 4), "age": random.normal(22_000, 4_000, size=n).round(),
+        "x": x * 10.0 ** random.integers(-3, 4),
+        "age": random.normal(22_000, 4_000, size=n).round(),
         "score": (eta + random.normal(size=n)) * 10.0 ** random.integers(-3, 5),
         "event": random.binomial(1, expit(eta + random.choice([-3, -1, 0]))),
         "count": random.poisson(years * np.exp(eta / 2 + random.choice([-2, 0, 2]))),
@@ -70,6 +71,13 @@ def random_trial(seed):
     return f"{model}\n{random.choice(FOLLOW_UPS)}", frame
 
 
+def _nothing_in(step):
+    """It was not run, or neither engine could estimate anything."""
+    results = list(step["results"].values())
+    terms = [term for result in results for term in result["terms"]]
+    return not results or (len(results) == 2 and terms and not any(t["std_error"] for t in terms))
+
+
 def ending(seed):
     """ "agree", "refused", "no fit" or "fault", with what was said."""
     script, frame = random_trial(seed)
@@ -80,7 +88,7 @@ def ending(seed):
     first, *later = outcome.to_dict()["steps"]
     if first["verdict"] == "error" and not first["results"].get("r", {}).get("converged"):
         return "no fit", first["notes"][-1]
-    declined = [step for step in later if step["verdict"] == "unchecked" and not step["results"]]
+    declined = [step for step in later if step["verdict"] == "unchecked" and _nothing_in(step)]
     if all(step["verdict"] == "agree" or step in declined for step in (first, *later)):
         return "agree", ""
     return "fault", str(outcome)

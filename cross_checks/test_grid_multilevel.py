@@ -39,8 +39,8 @@ LINEAR = """
     mixed score i.arm x || site: x z, covariance(identity) noconstant || site:
     mixed score ibn.arm x, noconstant || site: || id:, reml dfmethod(satterthwaite)
     xtmixed score i.arm visit || id: visit, covariance(unstructured)
-    mixed score i.arm##i.visit || id:, noconstant residuals(unstructured, t(visit)) reml dfmethod(kroger)
-    mixed score i.arm || site: || id:, noconstant residuals(unstructured, t(visit)) vce(robust) stddev
+    mixed score arm##visit || id:, nocons residuals(unstructured, t(visit)) reml dfmethod(kroger)
+    mixed score i.arm || site: || id:, nocons residuals(un, t(visit)) vce(robust) stddev
     mixed score i.arm x || site: || id:, residuals(ar 1, t(visit)) reml dfmethod(satterthwaite)
     mixed score i.arm x || site: || id:, noconstant residuals(exchangeable)
     mixed score i.arm x || id:, noconstant residuals(exponential, t(week)) vce(robust)

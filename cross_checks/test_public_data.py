@@ -44,11 +44,11 @@ def test_generalised_mixed_models_pass_both_comparisons(data, script, package):
         (RESPIRATORY, "generate good = status - 1\n"
          "glm good i.treatment age, family(poisson) link(log) vce(cluster subject) eform\n"
          "margins r.treatment"),
-        (("epilepsy", "HSAUR3"), "glm seizure_rate i.treatment base, fam(p) vce(robust) level(90)"),
+        (("epilepsy", "HSAUR3"), "glm seizure_rate i.treatment base, f(p) vce(r) level(90)"),
         (BLUES, "glm bdi_2m bdi_pre ib2.treatment##i.drug"),
         (VETERAN, "stset time, failure(status)\nstcox i.trt karno, strata(celltype)"),
         (VETERAN, "stset time, failure(status)\nstcox i.trt##c.karno, efron nohr vce(robust)"),
-        (COLON, "stset time if etype == 2, failure(status)\nstcox i.rx nodes i.differ, strata(sex)"),
+        (COLON, "stset time if etype == 2, f(status)\nstcox i.rx nodes i.differ, strata(sex)"),
         (COLON, "stset time, failure(status)\nstcox i.rx nodes, strata(etype) vce(cluster id)"),
         (BLUES, LONG_BLUES + "mixed bdi_m bdi_pre i.treatment##i.month || id:"),
         (BLUES, LONG_BLUES + "mixed bdi_m bdi_pre i.treatment##i.month || id:, noconstant reml "

@@ -52,7 +52,8 @@ CASES = {
         generate lbas = ln(base / 4)
         generate lbas_trt = treat * lbas
         generate lage = ln(age)
-        meqrpoisson seizure_rate treat lbas lbas_trt lage visit || subject: visit, cov(un) intpoints(9)
+        meqrpoisson seizure_rate treat lbas lbas_trt lage visit || subject: visit, ///
+            cov(un) intpoints(9)
         """,
         "-655.68103",
         {"lbas": (".8849767", ".1312519"), "visit": ("-.2664098", ".1647096"),

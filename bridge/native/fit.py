@@ -137,7 +137,7 @@ def chi2_test(prefix: str, chi2: float | None, df: int) -> Statistics:
 
 
 def f_test(chi2: float | None, df1: int, df2: float | None) -> Statistics:
-    f = None if chi2 is None or df1 == 0 else chi2 / df1
+    f, df2 = None if chi2 is None or df1 == 0 else finite(chi2 / df1), finite(df2)
     p = None if f is None or df2 is None else finite(special.fdtrc(df1, df2, f))
     return {"F": f, "F_df1": df1, "F_df2": df2, "F_p": p}
 

@@ -219,7 +219,8 @@ def fit_glm(spec: Glm, frame: pd.DataFrame) -> Fit:
 
     if spec.summary == "deviance":
         statistics |= {
-            "df_resid": df_resid, "scale_parameter": scale, "deviance": deviance, "pearson": pearson,
+            "df_resid": df_resid, "scale_parameter": scale,
+            "deviance": deviance, "pearson": pearson,
             "aic": 2 * (len(best.theta) - loglik) / sample.n,
             "bic": deviance - df_resid * np.log(sample.n),
         }  # fmt: skip

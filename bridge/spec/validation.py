@@ -15,6 +15,7 @@ from bridge.spec.survival import FollowUp
 MOST_COLUMNS = 2_000
 MOST_CATEGORIES = 200
 MOST_NODES = 200_000  # quadrature nodes for one row
+MOST_ROW_NODES = 400_000_000
 MOST_OCCASIONS = 40  # of an unstructured residual covariance
 LARGEST_RESIDUAL_BLOCK = 2_000
 
@@ -143,10 +144,11 @@ def _check_groups(spec: LinearMixed | GeneralisedMixed, sample: pd.DataFrame) ->
             raise FitError(f"the groups of {top} are not nested within the clusters of {cluster}.")
     if isinstance(spec, GeneralisedMixed):
         dimensions = sum(len(block.effects) for level in spec.levels for block in level.blocks)
-        if spec.points**dimensions > MOST_NODES:
+        most = min(MOST_NODES, MOST_ROW_NODES // len(sample))
+        if spec.points**dimensions > most:
             raise FitError(
-                f"{spec.points} points in {dimensions} dimensions make more than {MOST_NODES:,} "
-                "quadrature nodes, the limit.",
+                f"{spec.points} points in {dimensions} dimensions make more than {most:,} "
+                "quadrature nodes, the limit for this many rows.",
                 hint="Use fewer points, or Laplace's approximation.",
             )
 

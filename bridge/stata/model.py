@@ -31,7 +31,7 @@ from bridge.stata.stored import Estimation, coefficient_table
 ROBUST = "vce() Robust CLuster()"
 OFFSETS = "OFFset() Exposure()"
 # They steer Stata's optimiser, and not where it should end.
-_OPTIMISER = "TOLerance() LTOLerance() NRTOLerance() ITERate() DIFficult TECHnique()"
+OPTIMISER = "TOLerance() LTOLerance() NRTOLerance() ITERate() DIFficult TECHnique()"
 TABLE_LAYOUT = (
     "noLOg LOg noHEADer noTABle noCI noPValues noOMITted vsquish noEMPTYcells BASElevels "
     "ALLBASElevels noFVLABel fvwrap() fvwrapon() cformat() pformat() sformat() noLSTRETCH "
@@ -209,7 +209,7 @@ def model_command(
     heading of "" asks for plain coefficients from a command that prints ratios by default.
     """
     scales = {spelling.lower(): heading for spelling, heading in (ratios or {}).items()}
-    declared = " ".join([options, *(ratios or ()), "Level()", _OPTIMISER if iterative else ""])
+    declared = " ".join([options, *(ratios or ()), "Level()", OPTIMISER if iterative else ""])
 
     def register(builder: Builder) -> Builder:
         def handler(call: Call, session: Session) -> None:

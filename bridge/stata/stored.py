@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bridge.spec.display import Display
-from bridge.spec.errors import ScriptError, suggest
+from bridge.spec.errors import suggest
 from bridge.spec.parts import Categorical, Term
 from bridge.spec.result import Estimate, Result, Table
-from bridge.stata.errors import StataError
+from bridge.stata.errors import StataError, Unavailable
 
 _E_NAMES = {
     "N_clust": "n_clusters", "N_sub": "n_subjects", "N_fail": "failures", "risk": "time_at_risk",
@@ -95,7 +95,7 @@ class Estimation:
         term = self.columns[self.column_name(typed)]
         if term is not None and term.status in ("infinite", "boundary"):
             state = "infinite" if term.status == "infinite" else "on its boundary"
-            raise ScriptError(f"{term.name} is {state}, so nothing can be computed from it.")
+            raise Unavailable(f"{term.name} is {state}")
         return term if term is not None and term.status == "estimated" else None
 
     def coefficient(self, typed: str, std_error: bool = False) -> float:

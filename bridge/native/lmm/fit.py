@@ -13,9 +13,10 @@ from bridge.native.lmm.elimination import Elimination, Problem
 from bridge.native.lmm.likelihood import ProfileLikelihood, solve
 from bridge.native.lmm.residuals import UNCORRELATED, build_structure
 from bridge.native.lmm.small_sample import SmallSample
-from bridge.native.optimise import maximise
+from bridge.native.optimise import Maximum, maximise
 from bridge.native.random_effects import (
     MultilevelDetails,
+    RandomLevel,
     group_table,
     onto_boundary,
     random_levels,
@@ -28,6 +29,28 @@ from bridge.spec.errors import FitError
 from bridge.spec.multilevel import LinearMixed
 
 UNIDENTIFIED = 1e-6  # less curvature than this, and the data do not determine a parameter
+
+
+def _highest_peak(likelihood: ProfileLikelihood, levels: list[RandomLevel]) -> Maximum:
+    """A weakly determined variance can have one maximum at zero and another inside."""
+    problem = likelihood.problem
+    scales = np.concatenate([np.zeros(0), *(level.is_scale for level in levels)])
+
+    def climb(share: float) -> Maximum:
+        start = np.append(
+            np.sqrt(share / max(problem.starts[-1], 1)) * scales, problem.structure.start
+        )
+        return maximise(likelihood, start, flat_below=UNIDENTIFIED, style="sparing")
+
+    best = climb(0.5)
+    at = np.flatnonzero(scales)
+    if (
+        np.abs(best.theta[at]) < 2 * np.linalg.norm(best.root[at], axis=1)
+    ).any() or not best.converged:
+        for other in map(climb, (1e-3, 10.0)):
+            if other.converged and other.value > best.value + (1e-7 if best.converged else -1e-7):
+                best = other
+    return best
 
 
 def fit_linear_mixed(spec: LinearMixed, frame: pd.DataFrame) -> Fit:
@@ -46,9 +69,7 @@ def fit_linear_mixed(spec: LinearMixed, frame: pd.DataFrame) -> Fit:
     structure = build_structure(spec, sample.data, standard, unit)
     problem = Problem(levels, structure, np.column_stack([x, standard]))
     likelihood = ProfileLikelihood(problem, restricted)
-    share = np.sqrt(0.5 / max(problem.starts[-1], 1))
-    start = np.concatenate([*(share * level.is_scale for level in levels), structure.start])
-    best = maximise(likelihood, start, flat_below=UNIDENTIFIED, style="sparing")
+    best = _highest_peak(likelihood, levels)
     theta = onto_boundary(best.theta, levels)
     undetermined = best.flat.size > 0
     if structure.has_vanished(theta, best.flat):

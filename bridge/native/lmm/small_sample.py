@@ -57,15 +57,19 @@ class SmallSample:
         variance = rows @ self.plain @ rows.T
         if not self.kenward_roger:
             each = np.array([self._one(row) for row in np.linalg.eigh(variance)[1].T @ rows])
-            mean = (each / (each - 2))[each > 2].sum()
+            mean = (each / (each - 2))[each > 2 + 1e-6].sum()
             return 1.0, 2 * mean / (mean - count) if mean > count else np.nan
         relative = np.linalg.solve(variance, rows @ self.changes @ rows.T)
         a1 = (np.trace(relative, axis1=1, axis2=2) ** 2).sum()
         a2 = np.einsum("tab,tba->", relative, relative)
+        if abs(a1 - count * a2) < 1e-9 * a1:  # an exact F test, where the rest can be 0 / 0
+            return 1.0, float(2 * count / a2)
         b = (a1 + 6 * a2) / (2 * count)
         g = ((count + 1) * a1 - (count + 4) * a2) / ((count + 2) * a2)
         c1, c2, c3 = np.array([g, count - g, count + 2 - g]) / (3 * count + 2 * (1 - g))
         mean = 1 / (1 - a2 / count)
         spread = 2 / count * (1 + c1 * b) / ((1 - c2 * b) ** 2 * (1 - c3 * b))
         df = 4 + (count + 2) / (count * spread / (2 * mean**2) - 1)
-        return float(df / (mean * (df - 2))), float(df)
+        scale = df / (mean * (df - 2))
+        # With very few groups, no F distribution has the moments that the method asks for.
+        return (float(scale), float(df)) if df > 0 and scale > 0 else (np.nan, np.nan)

@@ -22,7 +22,7 @@ from bridge.spec.postestimation import (
 )
 from bridge.spec.request import find
 from bridge.spec.result import Result
-from bridge.stata.errors import StataError
+from bridge.stata.errors import StataError, Unavailable
 from bridge.stata.evaluate import scalar_number
 from bridge.stata.language import expression as tree
 from bridge.stata.language.factors import parse_terms
@@ -232,8 +232,10 @@ def _terms_of(session: Session, text: str) -> list[str]:
             part := term.parts[0], Categorical
         ):  # after margins, post
             found += [name for name in fit.columns if re.fullmatch(rf"\d+\.{part.variable}", name)]
+    if not found:
+        raise StataError(f"the model has no term among {text}.", 111)
     if not (estimated := [each.name for name in found if (each := fit.find(name))]):
-        raise StataError(f"the model has no estimated term among {text}.", 111)
+        raise Unavailable(f"every term among {text} is omitted")
     return list(dict.fromkeys(estimated))
 
 
