@@ -18,7 +18,7 @@ from bridge.spec.answer import Answer, PackageFit
 from bridge.spec.display import Display
 from bridge.spec.errors import BridgeError, EngineError, FitError
 from bridge.spec.multilevel import GeneralisedMixed, LinearMixed
-from bridge.spec.request import Request
+from bridge.spec.request import Request, find
 from bridge.spec.result import Result
 
 Mode = Literal["python", "r", "check"]
@@ -76,9 +76,8 @@ class Pipeline:
     ) -> tuple[int, Result | None]:
         request = Request(len(self._steps) + 1, spec, frame, place.line, place.command)
         step = Step(place, display, spec, notes=list(notes), rows_offered=len(frame))
-        if isinstance(spec, LinearMixed | GeneralisedMixed) or self._multilevel & {
-            *request.models()
-        }:
+        own_levels = any(find(LinearMixed, spec)) or any(find(GeneralisedMixed, spec))
+        if own_levels or self._multilevel.intersection(request.models()):
             self._multilevel.add(request.step)
         progress.report(f"line {place.line}: {place.command}")
         primary = "r" if self.mode == "r" else "python"
