@@ -9,6 +9,7 @@ from typing import TypeAlias
 
 import pandas as pd
 
+from bridge.compare.baseline import Baseline
 from bridge.compare.step import Event
 from bridge.data.frames import from_frame
 from bridge.data.read import read_file
@@ -36,6 +37,7 @@ class Job:
     dialect: str | None = None
     repair: bool = False
     data_dir: Path | None = None
+    baseline: Path | None = None
     timeout: float = DEFAULT_TIMEOUT
     listen: Callable[[Event], None] = lambda event: None
     on_request: Callable[[Request], None] = lambda request: None
@@ -52,6 +54,7 @@ class Job:
         try:
             if self.data_dir is not None and not self.data_dir.is_dir():
                 raise DataError(f"{self.data_dir}: there is no such folder.")
+            pipeline.baseline = None if self.baseline is None else Baseline(self.baseline)
             name, text = self._read_script(session)
             self._load_data(session)
             Interpreter(session, self.repair).run(text, name)
@@ -63,6 +66,8 @@ class Job:
         self.files += session.files.read
         r = pipeline.r
         sources = provenance.describe(self.inputs, r.versions if r else {}, r.host if r else None)
+        if failure is None:
+            pipeline.close_baseline(sources)
         return Outcome(tuple(pipeline.events), sources, self.mode == "check", failure), failure
 
     def _read_script(self, session: Session) -> tuple[str, str]:

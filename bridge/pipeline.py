@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Literal
+from typing import Any, Literal
 
 import pandas as pd
 
 from bridge.compare import tolerances
+from bridge.compare.baseline import Baseline
 from bridge.compare.comparison import compare
 from bridge.compare.step import Event, Note, Output, PackageCheck, Skipped, Step
 from bridge.compare.verdict import Verdict, judge, worst
@@ -34,6 +35,7 @@ class Pipeline:
         self.native = NativeEngine()
         self.r = None if mode == "python" else REngine(timeout, fit_packages=mode == "check")
         self.on_request: Callable[[Request], None] = lambda request: None
+        self.baseline: Baseline | None = None
         self._listen = listen
         self._steps: list[Step] = []
         self._said: set[tuple[object, ...]] = set()
@@ -67,6 +69,11 @@ class Pipeline:
     def show(self, text: str) -> None:
         self._record(Output(text))
 
+    def keep_fits(self, steps: set[int]) -> None:
+        self.native.keep_fits(steps)
+        if self.r is not None:
+            self.r.keep_fits(steps)
+
     def decline(self, place: Place, reason: str) -> None:
         verdict: Verdict | None = "unchecked" if self.mode == "check" else None
         self._record(Step(place, verdict=verdict, notes=[reason], shortfall="unchecked"))
@@ -98,10 +105,17 @@ class Pipeline:
                 raise
         if self.mode == "check":
             self._cross_check(step, request)
+            self._against_baseline(step, request)
         if not step.shortfall:
             self.on_request(request)
+        for_the_script = step.results.get(primary)
+        # What concerns single rows has been compared, and stays out of the record.
+        step.results = {
+            engine: replace(result, sample=None, predictions=None)
+            for engine, result in step.results.items()
+        }
         self._record(step)
-        return request.step, step.results.get(primary)
+        return request.step, for_the_script
 
     def _fail(self, step: Step, reason: str) -> None:
         step.notes.append(reason)
@@ -117,6 +131,38 @@ class Pipeline:
         if self.r.fallback_reason and self._first_time(None, self.r.fallback_reason):
             self._record(Note(None, f"R ran under Rscript, because {self.r.fallback_reason}."))
 
+    def _tolerance(self, request: Request) -> tolerances.Tolerance:
+        return (
+            tolerances.MULTILEVEL if request.step in self._multilevel else tolerances.SINGLE_LEVEL
+        )
+
+    def _against_baseline(self, step: Step, request: Request) -> None:
+        if self.baseline is None or "python" not in step.results:
+            return
+        step.baseline = self.baseline.compare(
+            step.command, step.results["python"], self._tolerance(request)
+        )
+        if step.baseline is None:
+            step.notes.append("The baseline has no such step.")
+        elif step.baseline.problems:
+            step.verdict = worst([step.verdict or "unchecked", "differ"])
+
+    def close_baseline(self, provenance: dict[str, Any]) -> None:
+        """At the end of a run: the baseline's steps that it never reached, and what has changed."""
+        if self.baseline is not None:
+            for place in self.baseline.vanished():
+                self._record(
+                    Step(
+                        place,
+                        verdict="differ",
+                        notes=["This step of the baseline gave no figures now."],
+                    )
+                )
+            changes = (
+                "; ".join(self.baseline.changes(provenance)) or "no input or version has changed"
+            )
+            self.note(None, f"Since {self.baseline.name}: {changes}.")
+
     def _cross_check(self, step: Step, request: Request) -> None:
         try:
             answer = self._wait_for_r(step.place)
@@ -130,8 +176,7 @@ class Pipeline:
                 step.notes.append(NOT_CONVERGED.format("R"))
             step.verdict = step.shortfall or "unchecked"
             return
-        multilevel = request.step in self._multilevel
-        tolerance = tolerances.MULTILEVEL if multilevel else tolerances.SINGLE_LEVEL
+        tolerance = self._tolerance(request)
         step.comparison = compare(step.results["python"], answer.result, tolerance)
         step.notes += step.comparison.uncompared
         verdicts = [judge(step.comparison)]

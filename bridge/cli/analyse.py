@@ -23,6 +23,8 @@ def analyse(job: Job, json_file: Path | None = None, out: Path | None = None) ->
     documents = [path for path in (json_file, out and out / DOCUMENT_NAME) if path]
     for path in documents:
         saving.guard_document(path)
+        if job.baseline and path.resolve() == job.baseline.resolve():
+            raise BridgeError(f"{path} is the baseline, so it may not be written over.")
     if out and (out / TEXT_NAME).exists() and not (out / DOCUMENT_NAME).exists():
         raise BridgeError(
             f"{out / TEXT_NAME} is not from an earlier check, so it was left as it is."

@@ -75,6 +75,10 @@ def check(
     data: Data = None,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write the report here.")] = None,
     json_file: Json = None,
+    baseline: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="An earlier --json, whose figures must not have moved."),
+    ] = None,
     data_dir: DataDir = None,
     repair: Repair = False,
     timeout: Timeout = 1800,
@@ -83,6 +87,7 @@ def check(
     from bridge.cli.analyse import analyse
 
     job = _job(script, data=data, mode="check", data_dir=data_dir, repair=repair, timeout=timeout)
+    job.baseline = baseline
     raise typer.Exit(analyse(job, json_file, out))
 
 

@@ -35,6 +35,7 @@ class Step:
     fitted_by: str = ""
     comparison: Comparison | None = None
     package: PackageCheck | None = None
+    baseline: Comparison | None = None
     shortfall: Verdict | None = None  # "error" or "unchecked", if the step could not be done
 
     @property

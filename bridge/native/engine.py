@@ -77,6 +77,9 @@ class NativeEngine:
         self._fits[request.step] = answer
         return answer.result(answer.spec.level)
 
+    def keep_fits(self, steps: set[int]) -> None:
+        self._fits = {step: fit for step, fit in self._fits.items() if step in steps}
+
     def refit(self, request: Request) -> Result:
         """A side fit, which later steps never see."""
         return NativeEngine().run(request)

@@ -6,9 +6,7 @@ from typing import Any
 import numpy as np
 
 from bridge.spec.answer import Answer, PackageFit
-from bridge.spec.result import Estimate, Result, Table
-
-FIGURES = ("estimate", "std_error", "statistic", "df", "p_value", "conf_low", "conf_high")
+from bridge.spec.result import FIGURES, Estimate, Result, Table
 
 
 def _figure(value: object) -> float | None:

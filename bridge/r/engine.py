@@ -29,6 +29,7 @@ class REngine:
         self._writer = ScriptWriter(Path(self._folder.name))
         self._worker: workers.Worker | None = None
         self._fitted: set[int] = set()
+        self._unwanted: set[int] = set()  # fits that R still holds, and may free
         self._loaded: set[str] = set()
         self._pending: Request | EngineError | None = None
 
@@ -44,7 +45,9 @@ class REngine:
         library = "" if function in self._loaded else library_code([function])
         self._loaded.add(function)
         option = f"options(trialbridge.package = {str(self._fit_packages).upper()})\n"
-        self._path(request, ".library.R").write_text(option + library, encoding="utf-8")
+        freed = "".join(f"steps$step{step} <- NULL\n" for step in sorted(self._unwanted))
+        self._unwanted.clear()
+        self._path(request, ".library.R").write_text(option + freed + library, encoding="utf-8")
         self._path(request, ".R").write_text(self._writer.write_step(request), encoding="utf-8")
         self._pending = request
         worker.send(self._writer.folder, f"step{request.step}")
@@ -66,6 +69,10 @@ class REngine:
             raise EngineError(f"R could not do this step: {' '.join(message.split())}")
         self._fitted.add(request.step)
         return decode(json.loads(self._path(request, ".result").read_text(encoding="utf-8")))
+
+    def keep_fits(self, steps: set[int]) -> None:
+        self._unwanted |= self._fitted - steps
+        self._fitted &= steps
 
     def close(self) -> None:
         if self._worker is not None:

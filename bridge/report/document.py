@@ -9,11 +9,10 @@ from bridge.compare.step import Event, Note, PackageCheck, Skipped, Step
 from bridge.compare.verdict import Verdict
 from bridge.spec.analyst import Place
 from bridge.spec.errors import BridgeError
-from bridge.spec.result import Estimate, Result, Table
+from bridge.spec.result import FIGURES, Estimate, Result, Table
 
 FORMAT = 1
 Json = dict[str, Any]
-FIGURES = ("estimate", "std_error", "statistic", "df", "p_value", "conf_low", "conf_high")
 
 
 def _number(value: float | None) -> float | None:
@@ -88,6 +87,7 @@ def _step(step: Step) -> Json:
         "results": {engine: _result(result, eform) for engine, result in step.results.items()},
         "r_function": step.fitted_by or None,
         "comparison": step.comparison and _comparison(step.comparison),
+        "baseline": step.baseline and _comparison(step.baseline),
         "package": step.package and _package(step.package, eform),
     }
 

@@ -71,6 +71,8 @@ def _step(step: Step) -> list[str]:
         lines += _findings(step.comparison)
     if step.package:
         lines += ["", *_package(step.package)]
+    if step.baseline:
+        lines += ["", "Python against the baseline", *_findings(step.baseline)]
     return lines + ([f"Verdict: {step.verdict}"] if step.verdict else []) + [""]
 
 

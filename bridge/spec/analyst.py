@@ -33,6 +33,9 @@ class Analyst(Protocol):
     ) -> tuple[int, Result | None]:
         """Make a step. Returns its number, and the result that the script may go on to use."""
 
+    def keep_fits(self, steps: set[int]) -> None:
+        """No later step will use any other fit, so the engines may free them."""
+
     def decline(self, place: Place, reason: str) -> None:
         """Make a step for an analysis that was not run."""
 

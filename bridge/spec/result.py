@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 # second equations; "variance" covers every variance, SD, covariance and correlation of a model.
 Role = Literal["coefficient", "auxiliary", "variance"]
 Status = Literal["estimated", "omitted", "empty", "boundary", "infinite"]
+FIGURES = ("estimate", "std_error", "statistic", "df", "p_value", "conf_low", "conf_high")
 
 
 @dataclass(frozen=True)

@@ -264,6 +264,7 @@ def _estimate(analysis: Analysis, builder: Builder, scales: Mapping[str, str]) -
         tuple(np.unique(sample[display.outcome]).tolist()) if ordinal else (),
         call.clauses.weight,
         call.typed,
+        tuple(session.data.columns) if session.abbreviate else (),
     )
     shown = replace(display, level=analysis.level)
     session.returned = {"table": coefficient_table(session.estimation.columns, shown)}

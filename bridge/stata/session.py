@@ -137,6 +137,8 @@ class Session:
             display, labels=labels | dict(display.labels), quiet=self.quiet or display.quiet
         )
         self.analyses += 1
+        fits = (self.estimation, *self.stored.values())
+        self.analyst.keep_fits({fit.step for fit in fits if isinstance(fit, Estimation)})
         step, result = self.analyst.analyse(self.place, spec, frame, display, call.notes)
         if result is None or not result.converged:
             raise StepFailed(f"the analysis on line {self.place.line} could not be done")

@@ -47,6 +47,7 @@ class Estimation:
     categories: tuple[float, ...]  # of an ordinal outcome
     weight: tuple[str, str] | None  # as typed
     text: str  # the whole command
+    names_in_data: tuple[str, ...]
 
     def cells(self, term: Term) -> list[str]:
         """The names of all of a term's columns, reference cells included."""
@@ -83,12 +84,15 @@ class Estimation:
         for candidate in candidates:
             if candidate in self._by_key:
                 return self._by_key[candidate]
-        stems = [part.rpartition(".") for part in candidates[-1].split("#")]
-        pattern = "#".join(re.escape(head + dot + stem) + r"\w*" for head, dot, stem in stems)
-        abbreviated = [name for key, name in self._by_key.items() if re.fullmatch(pattern, key)]
-        if len(abbreviated) == 1 and not bare.startswith("cut"):
-            return abbreviated[0]
+        in_full = term_key(re.sub(r"[^\W\d]\w*(?![\w.:])", self._unabbreviated, candidates[-1]))
+        if in_full in self._by_key:
+            return self._by_key[in_full]
         raise StataError(f"the model has no term {typed}.", 111, hint=suggest(typed, self.columns))
+
+    def _unabbreviated(self, word: re.Match[str]) -> str:
+        """An abbreviation is of a variable in the data, which need not be in the model."""
+        matches = [name for name in self.names_in_data if name.startswith(word[0])]
+        return matches[0] if len(matches) == 1 else word[0]
 
     def find(self, typed: str) -> Estimate | None:
         """The term, or None if it is fixed at zero: a reference cell, or omitted."""

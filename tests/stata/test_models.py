@@ -81,6 +81,14 @@ def test_ratios_leave_cutpoints_and_variances_alone():
     assert [ratios[name] for name in list(plain)[1:]] == list(plain.values())[1:]
 
 
+def test_a_term_may_be_abbreviated_as_its_variable_may():
+    script = "regress score i.group##c.age_days\nlincom {}"
+    short, full = ("2.gro#c.age + age", "2.group#c.age_days + age_days")
+    assert fit(script.format(short), simulated_trial()) == fit(
+        script.format(full), simulated_trial()
+    )
+
+
 def test_stset_with_ids_origins_entry_and_exit():
     script = """
         input id born entered ended code
@@ -148,6 +156,7 @@ def test_refusals_name_the_line_and_the_cause(command, message):
     ("command", "message"),
     [
         ("lincom 2.arm", "no term 2.arm"),
+        ("generate ar = 1\nlogit cured i.arm\nlincom 1.ar", "no term 1.ar"),
         ("lincom x * 1.arm", "not linear"),
         ("lincom x, small", "dfmethod"),
         ("nlcom x / 2", r"write _b\[x\]"),
