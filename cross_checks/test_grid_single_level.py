@@ -70,6 +70,7 @@ def test_two_stage_least_squares(small):
             "regress score arm#group\nregress score group arm#c.x\nregress score c.x##c.x"
             " ib(last).group"
         ),
+        "mixed score i.visit 1.arm#i(2/4).visit || id:\nmargins visit",
         "regress score\nlogit cured\nologit grade\npoisson count, exposure(years)",
     ],
 )

@@ -105,6 +105,14 @@ def test_a_missing_estimate_on_both_sides(plant):
     assert check(COX)[:2] == ("unchecked", 3)
 
 
+def test_a_small_p_value_that_is_wrong(plant):
+    def with_p(p):
+        return lambda result: replace(result, statistics={**result.statistics, "lr_p": p})
+
+    plant(result=with_p(1e-12), answer=lambda a: replace(a, result=with_p(1e-9)(a.result)))
+    assert check(COX)[0] == "differ"
+
+
 def test_a_wrong_covariance_off_the_diagonal(plant):
     def skewed(result):
         values = result.covariance.values * (1 + 0.01 * (1 - np.eye(len(result.terms))))

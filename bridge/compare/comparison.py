@@ -13,7 +13,6 @@ from bridge.spec.result import Estimate, Result, Table
 _UNITLESS = frozenset(
     [
         "chi2",
-        "p",
         "F",
         "t",
         "z",
@@ -176,9 +175,9 @@ class _Comparer:
         for what, left, right in (
             ("test statistic", a.statistic, b.statistic),
             ("degrees of freedom", a.df, b.df),
-            ("p-value", a.p_value, b.p_value),
         ):
             self.figure(f"{what} of {a.name}", left, right, max(1.0, abs(left or 0)))
+        self.p_value(f"p-value of {a.name}", a.p_value, b.p_value)
         stretch = 1.0
         if a.conf_low is not None and a.conf_high is not None:
             # Limits formed on a log or logit scale magnify a gap by about the log of their skew.
@@ -214,9 +213,16 @@ class _Comparer:
     def statistic(
         self, what: str, name: str, left: float | None, right: float | None, floor: float = 0
     ) -> None:
+        if "p" in name.split("_"):
+            return self.p_value(what, left, right)
         if _UNITLESS.intersection(name.split("_")):
             floor = 1.0
-        self.figure(what, left, right, max(abs(left or 0), abs(right or 0), floor))
+        return self.figure(what, left, right, max(abs(left or 0), abs(right or 0), floor))
+
+    def p_value(self, what: str, left: float | None, right: float | None) -> None:
+        """On the log scale, so that small p-values are not all alike."""
+        a, b = (None if p is None else float(np.log(np.maximum(p, 1e-250))) for p in (left, right))
+        self.figure(f"log {what}", a, b, max(1.0, abs(a or 0)))
 
     def table(self, name: str, left: Table, right: Table) -> None:
         rows = self.shared(f"{name} row", left.rows, right.rows)

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from bridge.native import discrete, glm, linear
 from bridge.native.descriptive import crosstab, means, summaries
@@ -17,6 +18,7 @@ from bridge.spec.margins import Margins, Predict
 from bridge.spec.request import Request
 from bridge.spec.result import Result
 
+_THREADS = ThreadpoolController()
 Estimator = Callable[..., Fit | Derived | Result]
 
 # These take the Spec, the frame, and then any fits that the Spec refers to.
@@ -63,7 +65,8 @@ class NativeEngine:
     def run(self, request: Request) -> Result:
         spec, fits = request.spec, [self._fits[step] for step in request.models()]
         try:
-            with np.errstate(all="ignore"):
+            # The matrices are narrow, and BLAS threads would only fight R for the cores.
+            with np.errstate(all="ignore"), _THREADS.limit(limits=1, user_api="blas"):
                 if type(spec) in OF_DATA:
                     answer = OF_DATA[type(spec)](spec, request.frame, *fits)
                 else:

@@ -82,6 +82,19 @@ def _run(session: Session, text: str, statement: Statement, by: tuple[str, ...])
 def _invoke(
     session: Session, command: Command, text: str, statement: Statement | None, by: tuple[str, ...]
 ) -> None:
+    try:
+        _parse_and_handle(session, command, text, statement, by)
+    except StataError as error:
+        # Stata may well run an analysis that we refuse, so capture must not make it vanish.
+        surely_fails = error.code in (459, 430, 2000) or error.cause.startswith("variable ")
+        if session.place.captured and command.kind in ("model", "analysis") and not surely_fails:
+            raise Unavailable(f"it was refused: {error.cause.rstrip('.')}") from None
+        raise
+
+
+def _parse_and_handle(
+    session: Session, command: Command, text: str, statement: Statement | None, by: tuple[str, ...]
+) -> None:
     call = command.parse(text)
     call.typed = f"{command.name} {text.strip()}"
     call.by, call.rows = by, statement.raw if statement else []

@@ -12,6 +12,7 @@ from bridge.data.dataset import Mask
 from bridge.spec import validation
 from bridge.spec.display import Display
 from bridge.spec.errors import FitError, ScriptError
+from bridge.spec.multilevel import GeneralisedMixed
 from bridge.spec.parts import Categorical, Continuous, Predictor, Sandwich, Term, Var, Weights
 from bridge.spec.postestimation import FitRef, Redisplay
 from bridge.spec.request import find
@@ -95,10 +96,20 @@ class Analysis:
         for factor in find(Categorical, terms):
             picks.setdefault(factor.variable, set()).add(factor.only)
         for name, levels in picks.items():
-            if len(levels) > 1:
+            # With i.name in the model its base is settled, and single cells are plain indicators.
+            alone = [
+                term.parts[0]
+                for term in terms
+                if len(term.parts) == 1 and term.parts[0].variable == name
+            ]
+            settled = (
+                len(alone) == 1 and isinstance(alone[0], Categorical) and alone[0].only is None
+            )
+            if len(levels) > 1 and not settled:
                 raise ScriptError(
-                    f"mixing single levels of {name} with others is not supported.",
-                    hint=f"Use i.{name}, or generate the indicators.",
+                    f"several single levels of {name} are supported only in interactions, beside"
+                    f" i.{name}.",
+                    hint=f"Add i.{name}, or generate the indicators.",
                 )
         return terms
 
@@ -296,13 +307,22 @@ def _read_optimiser_options(analysis: Analysis) -> None:
 def _redisplay(call: Call, session: Session, scales: Mapping[str, str]) -> None:
     """A command with no variables shows its last fit again."""
     fit = session.estimation and session.last_fit()
-    if not fit or fit.command != call.name or call.clauses.given():
+    related = fit and (
+        {fit.command, call.name} <= {"logit", "logistic"}
+        or (call.name == "meglm" and isinstance(fit.spec, GeneralisedMixed))
+    )
+    if not fit or (fit.command != call.name and not related) or call.clauses.given():
         raise StataError(f"{call.name} needs variables: it has no earlier fit to show again.", 301)
     spread = {"stddeviations": "sd", "variance": "variance", None: None}[
         call.options.one_of("stddeviations", "variance")
     ]
     level = confidence_level(call, session)
-    display = replace(_on_scale(fit.display, call, scales), level=level)
+    usual = (
+        fit.display
+        if fit.command == call.name
+        else replace(fit.display, eform=call.name == "logistic")
+    )
+    display = replace(_on_scale(usual, call, scales), level=level)
     spec = Redisplay(FitRef(fit.step), level, spread)  # type: ignore[arg-type]
     _, result = session.analyse(call, spec, pd.DataFrame(), display)
     session.returned = {"table": coefficient_table(replace(fit, result=result).columns, display)}

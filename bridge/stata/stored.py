@@ -103,6 +103,9 @@ class Estimation:
         return term if term is not None and term.status == "estimated" else None
 
     def coefficient(self, typed: str, std_error: bool = False) -> float:
+        if spread := self.log_sds.get(typed):
+            _, log_sd, slope = self._as_stata_keeps(spread.name)
+            return slope * (spread.std_error or np.nan) if std_error else float(log_sd or 0)
         term = self.find(typed)
         value = 0.0 if term is None else term.std_error if std_error else term.estimate
         return np.nan if value is None else value
@@ -122,12 +125,59 @@ class Estimation:
             numbers["df_m"] = statistics["F_df1"]
         numbers |= {"N": self.result.n, "ll": self.result.loglik, "converged": 1}
         values = as_returned(numbers)
-        names = tuple(self.columns)
-        estimates = [_or_zero(term) for term in self.columns.values()]
+        names, estimates, slopes = (
+            zip(*map(self._as_stata_keeps, self.columns), strict=True)
+            if self.columns
+            else ((), (), ())
+        )
         values |= {"cmd": self.command, "depvar": self.display.outcome}
         values["b"] = Table(("y1",), names, np.array([estimates], dtype=float))
-        values["V"] = Table(names, names, self._full_covariance())
+        values["V"] = Table(names, names, self._full_covariance() * np.outer(slopes, slopes))
         return values
+
+    @cached_property
+    def log_sds(self) -> dict[str, Estimate]:
+        """`mixed` and `meqr*` keep log SDs, under these names. Other structures are not mapped."""
+        levels = [level for level in getattr(self.spec, "levels", ()) if level.blocks]
+        blocks = [block for level in levels for block in level.blocks]
+        if not self._keeps_log_sds or any(
+            block.covariance not in ("independent", "unstructured") for block in blocks
+        ):
+            return {}
+        names = [
+            f"lns{i}_{j}_{k}:_cons"
+            for i, level in enumerate(levels, 1)
+            for j, block in enumerate(level.blocks, 1)
+            for k in range(1, len(block.effects) + 1)
+        ]
+        spreads = [term for term in self.result.terms if re.match(r"(var|sd)\(.*\]\)", term.name)]
+        if self.result.terms[-1].name.endswith("(Residual)"):
+            names, spreads = [*names, "lnsig_e:_cons"], [*spreads, self.result.terms[-1]]
+        return dict(zip(names, spreads, strict=True))
+
+    @property
+    def _keeps_log_sds(self) -> bool:
+        return self.command.startswith(("mixed", "xt", "meqr"))
+
+    def _as_stata_keeps(self, name: str) -> tuple[str, float | None, float]:
+        """A column of e(b): its name, its value, and that value's slope in our own."""
+        term = self.columns[name]
+        if term is None or term.role != "variance" or not self._keeps_log_sds:
+            return name, _or_zero(term), 1.0
+        for kept_as, spread in self.log_sds.items():
+            if spread is term and term.estimate:
+                power = 0.5 if name.startswith("var") else 1.0
+                return kept_as, power * np.log(term.estimate), power / term.estimate
+        return name, np.nan, np.nan  # missing, rather than a figure on another scale
+
+    def in_every_equation(self, name: str) -> list[str]:
+        """The columns of this name, as `x` and `inflate:x`."""
+        key = term_key(name)
+        return [
+            column
+            for column in self.columns
+            if key in (term_key(column), term_key(column).partition(":")[2])
+        ]
 
     def _full_covariance(self) -> NDArray[np.float64]:
         full = np.zeros((len(self.columns), len(self.columns)))

@@ -10,7 +10,7 @@ import pandas as pd
 
 from bridge.spec.display import Display
 from bridge.spec.errors import ScriptError
-from bridge.spec.parts import Categorical, Continuous
+from bridge.spec.parts import Continuous
 from bridge.spec.postestimation import (
     Combination,
     FitRef,
@@ -59,19 +59,42 @@ _FUNCTIONS |= {"ln": "log", "logistic": "invlogit"}
 Linear = dict[str | None, float]  # weights by term, and the constant under None
 
 
+def _estimate(fit: Estimation, name: str) -> Operand:
+    term = fit.find(name)
+    return Operand() if term is None else Operand(term.name)
+
+
+def _note_omitted(call: Call, fit: Estimation) -> None:
+    """Stata counts an omitted term as zero, which makes the figure one of something else."""
+    typed = {term_key(word) for word in re.findall(r"[\w.#]+", call.text)}
+    for name, term in fit.columns.items():
+        if term and term.status in ("omitted", "empty") and term_key(name) in typed:
+            call.notes.append(
+                f"{name} is {term.status}, and counts as zero. Check that this still estimates what"
+                " you intend."
+            )
+
+
 def _formula(session: Session, node: tree.Node, bare_terms: bool = True) -> Operation | Operand:
     """Coefficients stay symbols, so that each engine puts in its own estimates."""
     fit = session.last_fit()
     match node:
         case tree.Coefficient(_, True):
             raise ScriptError("_se[] may not be used here.")
-        case tree.Coefficient(name) | tree.Indicator(name) | tree.Name(name) if isinstance(
-            node, tree.Coefficient
-        ) or (bare_terms and name not in ("_pi", *session.scalars)):
-            term = fit.find(name)
-            return Operand() if term is None else Operand(term.name)
-        case tree.Name(name) | tree.Indicator(name) if name not in ("_pi", *session.scalars):
-            raise StataError(f"write _b[{name}] for its coefficient.")
+        case tree.Coefficient(name) if name in fit.log_sds:
+            spread = _estimate(fit, fit.log_sds[name].name)
+            sd = spread if fit.log_sds[name].name.startswith("sd") else Operation("sqrt", (spread,))
+            return Operation("log", (sd,))
+        case tree.Coefficient(name):
+            return _estimate(fit, name)
+        case tree.Name(name) if name in session.scalars and not (
+            bare_terms and fit.in_every_equation(name)
+        ):
+            node = tree.Apply("scalar", (tree.Constant(name),))
+        case tree.Name(name) | tree.Indicator(name) if name != "_pi":
+            if not bare_terms:
+                raise StataError(f"write _b[{name}] for its coefficient.")
+            return _estimate(fit, name)
         case tree.Apply(function, arguments) if function != "scalar":
             parts = tuple(_formula(session, argument, bare_terms) for argument in arguments)
             if any(operand.term for operand in find(Operand, parts)):
@@ -157,6 +180,8 @@ def record(
     """Run a step that gives estimates, leave them in r(), and under `post` make them current."""
     fit = session.last_fit()
     post = call.options.flag("post")
+    if frame is None:
+        _note_omitted(call, fit)
     step, result = session.analyse(call, spec, pd.DataFrame() if frame is None else frame, display)
     posted = replace(
         fit, step=step, command=call.name, spec=spec, result=result, display=display, terms=()
@@ -223,15 +248,13 @@ def nlcom(call: Call, session: Session) -> None:
 def _terms_of(session: Session, text: str) -> list[str]:
     """The model's columns that a varlist covers."""
     fit = session.last_fit()
-    columns = {term_key(name): name for name in fit.columns}
     found = []
     for term in parse_terms(session.data, text):
         if all(isinstance(part, Continuous) or part.variable in fit.levels for part in term.parts):
-            found += [columns[key] for key in map(term_key, fit.cells(term)) if key in columns]
-        elif len(term.parts) == 1 and isinstance(
-            part := term.parts[0], Categorical
-        ):  # after margins, post
-            found += [name for name in fit.columns if re.fullmatch(rf"\d+\.{part.variable}", name)]
+            found += [column for cell in fit.cells(term) for column in fit.in_every_equation(cell)]
+        elif len(term.parts) == 1:  # a factor, after margins, post
+            pattern = rf"\d+\.{term.parts[0].variable}"
+            found += [name for name in fit.columns if re.fullmatch(pattern, name)]
     if not found:
         raise StataError(f"the model has no term among {text}.", 111)
     if not (estimated := [each.name for name in found if (each := fit.find(name))]):
@@ -250,11 +273,26 @@ def _constraints(session: Session, text: str) -> list[Combination]:
         r"\w\*(\s|$)", text
     ):
         return [_combination(session, f"{text} = 0", text)]
-    constraints = []
+    fit, constraints = session.last_fit(), []
     for word in chunks(text):
-        names = [word]
         if re.search(r"\*|(^|#)i\.", word):
             names = _terms_of(session, word)
+        elif equation := re.fullmatch(r"\[(\w+)\]", word):
+            own = equation[1] in ("main", fit.display.outcome)
+            names = [
+                term.name
+                for term in fit.result.terms
+                if term.name.startswith(f"{equation[1]}:")
+                or (own and term.role == "coefficient" and ":" not in term.name)
+            ]
+            if not (names := [name for name in names if not name.endswith("_cons")]):
+                raise StataError(
+                    f"the model has no equation {equation[1]} with terms to test.", 303
+                )
+        elif "[" in word or ":" in word:
+            names = [word]
+        else:
+            names = fit.in_every_equation(word) or fit.in_every_equation(fit.column_name(word))
         constraints += [
             _combination(session, f"{name} = 0", name if "[" in name else f"_b[{name}]")
             for name in names
@@ -269,8 +307,15 @@ def _test(call: Call, session: Session, constraints: list[Combination]) -> None:
     spec = WaldTest(
         FitRef(fit.step), tuple(constraints), wants_small(call, fit, tuple(constraints))
     )
+    _note_omitted(call, fit)
     facts = tuple((f"({at})", each.name) for at, each in enumerate(constraints, 1))
     _, result = session.analyse(call, spec, pd.DataFrame(), Display("Wald test", facts=facts))
+    kept = result.statistics.get("df", result.statistics.get("F_df1")) or 0
+    if kept < len(constraints):
+        session.note(
+            f"Only {kept:g} of the {len(constraints)} constraints could be tested; those that "
+            "earlier ones determine were dropped. With too few clusters, Stata may drop others."
+        )
     names = {"F_df1": "df", "F_df2": "df_r", "F_p": "p"}
     session.returned = as_returned(
         {names.get(name, name): value for name, value in result.statistics.items()}

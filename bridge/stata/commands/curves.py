@@ -122,6 +122,7 @@ def stcompet(call: Call, session: Session) -> None:
     for k in range(1, 7):
         if typed := call.options.text(f"compet{k}"):
             competing = stset.event_rows(session, f"{status} == {typed}")
+            competing &= ~stset.cut_short(session.data)
             if (competing & (cause != 0) & analysis.rows).any():
                 raise StataError(
                     f"compet{k}() overlaps the failure, or another competing event.", 459

@@ -54,6 +54,9 @@ def information_criteria(call: Call, session: Session) -> None:
     fit = session.last_fit()
     if fit.result.loglik is None:
         raise StataError(f"{fit.command} has no likelihood.", 321)
+    clusters = fit.result.statistics.get("n_clusters")
+    if clusters and clusters <= sum(term.status == "estimated" for term in fit.result.terms):
+        raise Unavailable("with no more clusters than parameters, Stata's count of them is a rank")
     spec = InformationCriteria(FitRef(fit.step))
     _, result = session.analyse(call, spec, pd.DataFrame(), Display("Information criteria"))
     null = fit.result.statistics.get("loglik_null")

@@ -113,7 +113,17 @@ class _Reader:
         everything = [
             name for name in self.variables if name in self.factors or name in self.continuous
         ]
-        typed = re.sub(r"\b[ic]\.", "", text)
+        for level, name in re.findall(r"\b(\d+)\.(\w+)", text):
+            factor = self._covariate(name)
+            if set(self.fit.levels.get(factor, ())) != {
+                int(level),
+                factor in self.factors and self.base(factor),
+            }:
+                raise ScriptError(
+                    f"one level, as in {level}.{name}, is supported only if it is the only one"
+                    " beside the base."
+                )
+        typed = re.sub(r"\b([ic]|\d+)\.", "", text)
         names = (
             everything
             if typed in ("*", "_all")
@@ -219,7 +229,7 @@ def _describe(prediction: Prediction, outcome: str) -> str:
     "margins",
     "analysis",
     "if in",
-    "dydx() at() over() atmeans ASBALanced PRedict() post vce() Level()",
+    "dydx() at() over() atmeans ASBALanced PRedict() CONTRast[()] post vce() Level()",
     f"{TABLE_LAYOUT} noATLegend",
 )
 def margins(call: Call, session: Session) -> None:
@@ -230,12 +240,14 @@ def margins(call: Call, session: Session) -> None:
         predictions += read_predictions(own, fit, averaged=True)
         own.refuse_unused()
     options.choice("vce", "delta", "delta")
+    layout = declare("EFFects CIeffects PVeffects noWALD")
+    Options(read_options(options.text("contrast") or ""), "contrast()", (), layout)
     reader = _Reader(call, session, fit, predictions)
     spec = Margins(
         FitRef(fit.step),
         tuple(reader.variables),
         predictions,
-        reader.terms(call.text, always_compared=False),
+        reader.terms(call.text, always_compared=options.flag("contrast")),
         reader.derivatives(options.text("dydx") or ""),
         tuple(scenario for text in options.texts("at") for scenario in reader.scenarios(text)),
         tuple(
@@ -279,33 +291,29 @@ def margins(call: Call, session: Session) -> None:
     cosmetic=f"{TABLE_LAYOUT} EFFects CIeffects PVeffects noWALD",
 )
 def contrast(call: Call, session: Session) -> None:
+    """Each term is a step of its own, unless they are to be posted together."""
     fit = predicting_fit(session)
-    reader = _Reader(call, session, fit, (Prediction("linear", offset=False),))
-    slopes = [set(re.findall(r"#c\.(\w+)", chunk)) for chunk in chunks(call.text)]
-    if not slopes:
+    if not call.text:
         raise StataError("contrast needs a factor.", 100)
-    if any(each != slopes[0] or len(each) > 1 for each in slopes):
-        raise ScriptError("terms with different continuous variables need a contrast command each.")
-    ratio = call.options.one_of("eform", "or", "hr", "irr")
-    spec = Margins(
-        FitRef(fit.step),
-        tuple(reader.variables),
-        reader.predictions,
-        reader.terms(re.sub(r"#c\.\w+", "", call.text), always_compared=True),
-        reader.derivatives(" ".join(slopes[0])),
-        covariates="zero",
-        balanced=True,
-        small=wants_small(call, fit),
-        level=reader.analysis.level,
-    )
-    facts = (("Other factors", "balanced"), ("Continuous covariates", "zero"))
-    reader.run(
-        spec,
-        Display(
-            "Contrasts of marginal linear predictions",
-            "",
-            "Contrast",
-            eform=ratio is not None,
-            facts=facts,
-        ),
-    )
+    eform = call.options.one_of("eform", "or", "hr", "irr") is not None
+    small = wants_small(call, fit)
+    for text in [call.text] if call.options.flag("post") else chunks(call.text):
+        reader = _Reader(call, session, fit, (Prediction("linear", offset=False),))
+        slopes, levels = re.findall(r"#c\.(\w+)", text), re.findall(r"@(\d+)\.(\w+)$", text)
+        if len(slopes) > 1 or ((slopes or levels) and " " in text):
+            raise ScriptError("a slope or a single level is supported only in a term by itself.")
+        spec = Margins(
+            FitRef(fit.step),
+            tuple(reader.variables),
+            reader.predictions,
+            reader.terms(re.sub(r"#c\.\w+|@\d+\.\w+$", "", text), always_compared=True),
+            reader.derivatives(" ".join(slopes)),
+            tuple(each for level, name in levels for each in reader.scenarios(f"{name}={level}")),
+            covariates="zero",
+            balanced=True,
+            small=small,
+            level=reader.analysis.level,
+        )
+        facts = (("Term", text), ("Other factors", "balanced"), ("Continuous covariates", "zero"))
+        title = "Contrasts of marginal linear predictions"
+        reader.run(spec, Display(title, "", "Contrast", eform=eform, facts=facts))

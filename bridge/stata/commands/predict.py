@@ -1,5 +1,6 @@
 """`predict`, and the predictions that `margins` can average."""
 
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -188,6 +189,8 @@ def predict(call: Call, session: Session) -> None:
     )
     if len(typed) == 1 and typed[0].endswith("*"):
         typed = [f"{typed[0][:-1]}{at}" for at in range(1, count + 1)]
+    elif len(typed) == 1 and (span := re.fullmatch(r"(\w*?)(\d{1,3})-\1(\d{1,3})", typed[0])):
+        typed = [f"{span[1]}{at}" for at in range(int(span[2]), int(span[3]) + 1)]
     if len(typed) == 1 and fit.categories and quantity is None:
         predictions, count = predictions[:1], 1
     if len(set(typed)) != count:
@@ -200,7 +203,13 @@ def predict(call: Call, session: Session) -> None:
     call.notes.append(
         "The predictions are compared row by row. Later steps use one engine's values."
     )
-    frame = session.frame(request, selected_rows(session, call))
+    rows = selected_rows(session, call)
+    if fit.result.statistics.get("n_dropped"):
+        rows &= np.isin(session.data.row_ids, fit.row_ids)
+        call.notes.append(
+            "Some outcomes were predicted perfectly, so only the model's own rows get a prediction."
+        )
+    frame = session.frame(request, rows)
     _, result = session.analyse(call, request, frame, Display(f"Predictions: {' '.join(names)}"))
     assert result.predictions is not None
     store_predictions(session, names, result.predictions, storage)

@@ -28,7 +28,9 @@ def regress(analysis: Analysis) -> tuple[Linear, Display]:
     return spec, Display("Linear regression", outcome)
 
 
-@model_command("ivregress 2sls", f"small noCONStant {ROBUST}", weights=ALL_WEIGHTS, iterative=False)
+@model_command(
+    "ivregress 2sls", f"small first noCONStant {ROBUST}", weights=ALL_WEIGHTS, iterative=False
+)
 def two_stage(analysis: Analysis) -> tuple[TwoStage, Display]:
     pieces = chunks(re.sub(r"(?<=\w)\((?=[^()]*=)", " (", analysis.call.text))
     equations = [piece for piece in pieces if piece.startswith("(") and "=" in piece]
@@ -41,6 +43,10 @@ def two_stage(analysis: Analysis) -> tuple[TwoStage, Display]:
         raise StataError("ivregress needs variables on both sides of =.")
     if set(endogenous) & {*terms, *instruments}:
         raise StataError("a variable may not be both endogenous and exogenous.")
+    if analysis.options.flag("first"):
+        analysis.note(
+            "Option first: the first stage is not shown or compared. Fit it with regress."
+        )
     small = analysis.options.flag("small")
     weights = analysis.weights("aweight")
     spec = TwoStage(

@@ -21,7 +21,7 @@ from bridge.stata.session import Session
 Floats = NDArray[np.float64]
 # Keys of Dataset.traits.
 SUMMARY, SUBJECT, WEIGHT_KIND, WEIGHT_EXPRESSION = "st", "st id", "st weight", "st weight exp"
-FAILURE = "st failure"
+FAILURE, TIME, SCALE = "st failure", "st time", "st scale"
 
 
 def event_rows(session: Session, text: str) -> Mask:
@@ -112,6 +112,13 @@ class _Records:
         return start
 
 
+def cut_short(data: Dataset) -> Mask:
+    """The rows that `exit()` censored before their own event."""
+    time = data.columns[varlist.numeric_variable(data, data.traits[TIME])].values
+    origin = data.columns["_origin"].values if "_origin" in data.columns else 0
+    return (time - origin) / float(data.traits[SCALE]) > data.columns["_t"].values
+
+
 def _clear(data: Dataset) -> None:
     for name in ("_st", "_d", "_origin", "_t", "_t0"):
         data.columns.pop(name, None)
@@ -133,8 +140,10 @@ def stset(call: Call, session: Session) -> None:
         elif SUMMARY not in data.traits:
             raise StataError("stset needs a time variable.", 119)
         return
-    records = _Records(call, session)
     failure = options.text("failure")
+    if failure is None and len(call.text.split()) == 2:  # the old form: stset time failure
+        call.clauses.text, failure = call.text.split()
+    records = _Records(call, session)
     failed = np.ones(len(data), dtype=bool) if failure is None else event_rows(session, failure)
     scale = number(options.text("scale") or "1", "scale()")
     if scale <= 0:
@@ -162,6 +171,7 @@ def stset(call: Call, session: Session) -> None:
     end = np.fmin(records.time, leave)
     columns = {
         "_d": failed & (end == records.time),
+        **({"_origin": origin} if options.flag("origin") else {}),
         "_t": (end - origin) / scale,
         "_t0": (start - origin) / scale,
     }
@@ -171,7 +181,7 @@ def stset(call: Call, session: Session) -> None:
         data.set(name, Column(np.where(keep, values, np.nan), "byte" if name == "_d" else "double"))
     left_out = "; ".join(f"{count:,} {reason}" for reason, count in records.excluded.items())
     data.traits[SUMMARY] = f"stset excluded rows: {left_out}." if left_out else ""
-    settings = {SUBJECT: records.id, FAILURE: failure}
+    settings = {SUBJECT: records.id, FAILURE: failure, TIME: call.text, SCALE: repr(scale)}
     if call.clauses.weight:
         kind, expression = call.clauses.weight
         settings |= {WEIGHT_KIND: kind, WEIGHT_EXPRESSION: expression}

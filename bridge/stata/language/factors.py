@@ -11,7 +11,7 @@ from bridge.spec.parts import Categorical, Continuous, Term, Var
 from bridge.stata import limits
 from bridge.stata.errors import StataError
 from bridge.stata.language import varlist
-from bridge.stata.language.scanning import chunks, masked, split
+from bridge.stata.language.scanning import chunks, masked, numlist, split
 
 Base = int | Literal["first", "last", "frequent"] | None
 _RULES: dict[str, Base] = {
@@ -80,7 +80,12 @@ def _operand(data: Dataset, text: str, default: str, depth: int) -> list[list[_A
     if target.startswith("(") and target.endswith(")"):
         return _products(data, target[1:-1], operator, depth + 1)
     names = varlist.expand(data, target)
-    return [[_Atom(varlist.require_numeric(data, name), operator)] for name in names]
+    operators = [operator]
+    if listed := re.fullmatch(r"i\(([\d\s/]+)\)", operator):
+        operators = [f"{level:.0f}" for level in numlist(listed[1], limits.MODEL_COLUMNS)]
+    return [
+        [_Atom(varlist.require_numeric(data, name), each)] for name in names for each in operators
+    ]
 
 
 def _bases(data: Dataset, atoms: list[_Atom]) -> dict[str, Base]:
