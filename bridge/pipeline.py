@@ -87,7 +87,7 @@ class Pipeline:
             if self.mode == "r":
                 self._take_r_answer(step, self._wait_for_r(place))
             else:
-                step.results["python"] = self.native.run(request)
+                step.results["python"] = self.native.run(request).renamed(display.rename)
             step.notes += step.results[primary].notes
             if not step.results[primary].converged:
                 self._fail(step, NOT_CONVERGED.format("R" if self.mode == "r" else "Python"))
@@ -113,7 +113,9 @@ class Pipeline:
 
     def _take_r_answer(self, step: Step, answer: Answer) -> None:
         assert self.r is not None
-        step.results["r"], step.fitted_by = answer.result, answer.fitted_by
+        assert step.display is not None
+        step.results["r"] = answer.result.renamed(step.display.rename)
+        step.fitted_by = answer.fitted_by
         if self.r.fallback_reason and self._first_time(None, self.r.fallback_reason):
             self._record(Note(None, f"R ran under Rscript, because {self.r.fallback_reason}."))
 
@@ -132,7 +134,7 @@ class Pipeline:
             return
         multilevel = request.step in self._multilevel
         tolerance = tolerances.MULTILEVEL if multilevel else tolerances.SINGLE_LEVEL
-        step.comparison = compare(step.results["python"], answer.result, tolerance)
+        step.comparison = compare(step.results["python"], step.results["r"], tolerance)
         step.notes += step.comparison.uncompared
         verdicts = [judge(step.comparison)]
         if isinstance(request.spec, GeneralisedMixed):

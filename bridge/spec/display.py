@@ -1,6 +1,6 @@
 """How a step is shown. Nothing here changes a figure that the engines compare."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 
@@ -16,3 +16,6 @@ class Display:
     facts: tuple[tuple[str, str], ...] = ()  # the conventions used, for the header
     labels: Mapping[str, Mapping[float, str]] = field(default_factory=dict)  # by variable
     quiet: bool = False
+    # The dialect's own spelling of a term, or of a table's name, row or column. It must keep
+    # different names different. It is applied to both engines' results alike.
+    rename: Callable[[str], str] | None = None

@@ -1,7 +1,7 @@
 """What an engine returns for one step. Figures are on the coefficient scale."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
@@ -72,6 +72,23 @@ class Result:
     # The next two are about single rows. They are compared, and never written to a report.
     sample: NDArray[np.int64] | None = None  # the `row` numbers used, in increasing order
     predictions: Table | None = None
+
+    def renamed(self, rename: Callable[[str], str] | None) -> "Result":
+        if rename is None:
+            return self
+
+        def relabel(table: Table) -> Table:
+            rows, columns = (tuple(map(rename, names)) for names in (table.rows, table.columns))
+            return Table(rows, columns, table.values)
+
+        tables = {rename(name): relabel(table) for name, table in self.tables.items()}
+        assert len(tables) == len(self.tables), "two tables were given one name"
+        return replace(
+            self,
+            terms=tuple(replace(term, name=rename(term.name)) for term in self.terms),
+            covariance=self.covariance and relabel(self.covariance),
+            tables=tables,
+        )
 
     def term(self, name: str) -> Estimate:
         return {term.name: term for term in self.terms}[name]
