@@ -28,6 +28,9 @@ class Column:
     format: str = ""  # dates are days (%td) or milliseconds (%tc) from 1 January 1960
     doubt: str = ""  # why a column that looks numeric was read as text
     unavailable: str = ""  # why the values are unknown: they rest on a step that was not run
+    # SPSS's user-missing values, as closed ranges. The values themselves stay in place.
+    missing_ranges: tuple[tuple[Any, Any], ...] = ()
+    width: int = 0  # of an SPSS string variable, in bytes; 0 if it was not declared
 
     @property
     def is_text(self) -> bool:
@@ -36,6 +39,13 @@ class Column:
     @property
     def absent(self) -> Mask:
         return self.values == "" if self.is_text else np.isnan(self.values)
+
+    @property
+    def declared_missing(self) -> Mask:
+        declared = np.zeros(len(self.values), dtype=bool)
+        for low, high in self.missing_ranges:
+            declared |= (self.values >= low) & (self.values <= high)
+        return declared
 
     def sort_key(self) -> NDArray[Any]:
         if self.is_text:
@@ -64,7 +74,7 @@ class Dataset:
     columns: dict[str, Column] = field(default_factory=dict)
     # Identities that follow rows through sorting and subsetting.
     row_ids: NDArray[np.int64] = field(default_factory=lambda: fresh_row_ids(0))
-    value_labels: dict[str, dict[float, str]] = field(default_factory=dict)
+    value_labels: dict[str, dict[Any, str]] = field(default_factory=dict)
     sorted_by: tuple[str, ...] = ()
     traits: dict[str, str] = field(default_factory=dict)  # settings that travel with the data
     notes: tuple[str, ...] = ()  # what the reader had to decide

@@ -1,0 +1,1 @@
+"""The SPSS front end: syntax in, Specs out."""

@@ -1,0 +1,1 @@
+"""The procedures. Every module here is imported, and declares its own with `@procedure`."""
