@@ -89,6 +89,10 @@ class LinearMixed:
     coefficients' covariance, leaving out the term in second derivatives of V, which is zero for
     linear structures. The Wald test is then replaced by `F`, `F_df1`, `F_df2` and `F_p` (by Fai
     and Cornelius's rule for Satterthwaite), beside `df_min`, `df_avg` and `df_max`.
+
+    `df_information="observed"` is for Satterthwaite's method, and allows ML as well. A contrast l
+    has df = 2 (l'C l)^2 / (g'A g), where C = inv(X'V^-1 X), g is the gradient of l'C l in the
+    variance parameters that are off the boundary, and A is their covariance as above.
     """
 
     outcome: Var
@@ -100,6 +104,7 @@ class LinearMixed:
     spread: Literal["variance", "sd"] = "variance"
     sandwich: Sandwich | None = None
     level: float = 95.0
+    df_information: Literal["expected", "observed"] = "expected"
 
 
 @dataclass(frozen=True)
