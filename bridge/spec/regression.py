@@ -97,12 +97,13 @@ class TwoStage:
 class Ordinal:
     """Pr(y <= j) = F(cut_j - xb), with terms `/cut1`, `/cut2`, ... after the coefficients.
 
-    Observed information and a likelihood summary.
+    Observed information and a likelihood summary. F(x) is 1 - exp(-exp(x)) for "cloglog", and
+    exp(-exp(-x)) for "loglog".
     """
 
     outcome: Var
     predictor: Predictor
-    link: Literal["logit", "probit"]
+    link: Literal["logit", "probit", "cloglog", "loglog"]
     weights: Weights | None = None
     sandwich: Sandwich | None = None
     level: float = 95.0
