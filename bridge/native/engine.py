@@ -5,6 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from bridge.native import discrete, glm, linear
+from bridge.native.anova.mixed import mixed_anova
+from bridge.native.anova.repeated import repeated_measures
+from bridge.native.anova.univariate import anova, block_regression
 from bridge.native.descriptive import crosstab, means, summaries
 from bridge.native.fit import Derived, Fit
 from bridge.native.glmm.fit import fit_generalised_mixed
@@ -12,6 +15,7 @@ from bridge.native.lmm.fit import fit_linear_mixed
 from bridge.native.post import combinations, estat, margins, predict
 from bridge.native.survival import cox, curves, fine_gray, incidence, tests
 from bridge.spec import descriptive, multilevel, postestimation, regression, survival
+from bridge.spec.anova import Anova, BlockRegression, MixedAnova, RepeatedMeasures
 from bridge.spec.errors import FitError
 from bridge.spec.margins import Margins, Predict
 from bridge.spec.request import Request
@@ -28,6 +32,10 @@ OF_DATA: dict[type, Estimator] = {
     regression.Count: discrete.fit_count,
     multilevel.GeneralisedMixed: fit_generalised_mixed,
     multilevel.LinearMixed: fit_linear_mixed,
+    Anova: anova,
+    BlockRegression: block_regression,
+    MixedAnova: mixed_anova,
+    RepeatedMeasures: repeated_measures,
     survival.Cox: cox.fit_cox,
     survival.FineGray: fine_gray.fit_fine_gray,
     survival.KaplanMeier: curves.kaplan_meier,

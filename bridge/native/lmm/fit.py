@@ -81,7 +81,8 @@ def fit_linear_mixed(spec: LinearMixed, frame: pd.DataFrame) -> Fit:
     covariance, to_residual = solve(Elimination(problem, likelihood.phi(theta)).total)
     small = None
     if spec.df_method and converged:
-        small = SmallSample(likelihood, theta, spec.df_method == "kenward-roger")
+        observed = best.root if spec.df_information == "observed" else None
+        small = SmallSample(likelihood, theta, spec.df_method == "kenward-roger", observed)
         covariance = small.covariance
     root = linalg.block_diag(np.linalg.cholesky(covariance), best.root)
     statistics: dict[str, float | None] = {}

@@ -1,4 +1,4 @@
-"""Satterthwaite's and Kenward and Roger's methods, from the expected information."""
+"""Satterthwaite's and Kenward and Roger's methods."""
 
 import numpy as np
 
@@ -10,26 +10,37 @@ from bridge.native.lmm.likelihood import ProfileLikelihood, solve, weight_on_tot
 class SmallSample:
     """Works in the optimiser's units. `covariance` is the one that tests should use."""
 
-    def __init__(self, likelihood: ProfileLikelihood, theta: Array, kenward_roger: bool) -> None:
+    def __init__(
+        self,
+        likelihood: ProfileLikelihood,
+        theta: Array,
+        kenward_roger: bool,
+        observed: Array | None = None,
+    ) -> None:
+        """`observed` is a root of theta's covariance, to use instead of the expected information."""
         self.kenward_roger = kenward_roger
         problem, phi = likelihood.problem, likelihood.phi(theta)
         total = Elimination(problem, phi).total
         self.covariance = self.plain = solve(total)[0]
         slopes = jacobian(likelihood.phi, theta)
-        lengths = np.linalg.norm(slopes, axis=0)
-        slopes = slopes[:, lengths > 0] / lengths[lengths > 0]  # a parameter at zero has none
+        if observed is None:
+            lengths = np.linalg.norm(slopes, axis=0)
+            slopes = slopes[:, lengths > 0] / lengths[lengths > 0]  # a parameter at zero has none
 
         # Along straight lines in V, the expected information is minus half the Hessian of
         # log|V| + log|X' inv(V) X|.
         rows, changes = [], []
         for slope in slopes.T:
             moved = Elimination(problem, phi + 1j * COMPLEX_STEP * slope)
-            gradient = moved.gradient(weight_on_total(moved.total, residual=False, restricted=True))
-            rows.append(-gradient.imag / COMPLEX_STEP @ slopes / 2)
             changes.append(moved.total[:-1, :-1].imag / COMPLEX_STEP)
-        information = np.array(rows)
+            if observed is None:
+                weight = weight_on_total(moved.total, residual=False, restricted=True)
+                rows.append(-moved.gradient(weight).imag / COMPLEX_STEP @ slopes / 2)
         # Turn to directions in which the variance parameters are uncorrelated, with variance 1.
-        root = np.linalg.inv(np.linalg.cholesky((information + information.T) / 2)).T
+        root = observed
+        if root is None:
+            information = np.array(rows)
+            root = np.linalg.inv(np.linalg.cholesky((information + information.T) / 2)).T
         changes_in_total = np.tensordot(root.T, np.array(changes), 1)
         self.changes = self.plain @ changes_in_total @ self.plain
 

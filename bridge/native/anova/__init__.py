@@ -1,0 +1,1 @@
+"""Analysis of variance: tests of effects, marginal means and repeated measures."""
