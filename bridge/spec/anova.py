@@ -108,7 +108,7 @@ class Within:
     """A within-subject factor. The i-th is named `<i>`, and its levels are 1, ..., `levels`."""
 
     levels: int
-    coding: Coding = Coding("polynomial")
+    coding: Coding
 
 
 @dataclass(frozen=True)

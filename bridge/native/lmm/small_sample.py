@@ -17,7 +17,7 @@ class SmallSample:
         kenward_roger: bool,
         observed: Array | None = None,
     ) -> None:
-        """`observed` is a root of theta's covariance, to use instead of the expected information."""
+        """`observed` is a root of theta's covariance, which replaces the expected information."""
         self.kenward_roger = kenward_roger
         problem, phi = likelihood.problem, likelihood.phi(theta)
         total = Elimination(problem, phi).total
