@@ -8,18 +8,26 @@ from bridge.native import discrete, glm, linear
 from bridge.native.anova.mixed import mixed_anova
 from bridge.native.anova.repeated import repeated_measures
 from bridge.native.anova.univariate import anova, block_regression
+from bridge.native.blocks import cox_block, logistic_block
 from bridge.native.descriptive import crosstab, means, summaries
 from bridge.native.fit import Derived, Fit
+from bridge.native.gee import fit_gee
+from bridge.native.glm_fit import glm_fit
 from bridge.native.glmm.fit import fit_generalised_mixed
 from bridge.native.lmm.fit import fit_linear_mixed
+from bridge.native.ordinal_fit import ordinal_fit
 from bridge.native.post import combinations, estat, margins, predict
 from bridge.native.survival import cox, curves, fine_gray, incidence, tests
+from bridge.native.survival.summary import survival_summary
 from bridge.spec import descriptive, multilevel, postestimation, regression, survival
 from bridge.spec.anova import Anova, BlockRegression, MixedAnova, RepeatedMeasures
+from bridge.spec.blocks import CoxBlock, LogisticBlock
 from bridge.spec.errors import FitError
+from bridge.spec.generalised import Gee, GlmFit, OrdinalFit
 from bridge.spec.margins import Margins, Predict
 from bridge.spec.request import Request
 from bridge.spec.result import Result
+from bridge.spec.survival_summary import SurvivalSummary
 
 Estimator = Callable[..., Fit | Derived | Result]
 
@@ -48,6 +56,12 @@ OF_DATA: dict[type, Estimator] = {
     descriptive.TTest: means.t_test,
     descriptive.Interval: means.interval,
     descriptive.PowerTwoMeans: means.power_two_means,
+    CoxBlock: cox_block,
+    LogisticBlock: logistic_block,
+    OrdinalFit: ordinal_fit,
+    GlmFit: glm_fit,
+    Gee: fit_gee,
+    SurvivalSummary: survival_summary,
     Margins: margins.margins,
     Predict: predict.predict,
 }

@@ -58,6 +58,16 @@ LATENT = {
 }  # fmt: skip
 
 
+def _mirrored(latent: Latent) -> Latent:
+    return Latent(
+        lambda x: latent.log_sf(-x), lambda x: latent.log_cdf(-x), lambda x: latent.log_pdf(-x),
+        lambda x: -latent.pdf_slope(-x), lambda p: -latent.quantile(1 - p), latent.variance,
+    )  # fmt: skip
+
+
+LATENT["loglog"] = _mirrored(LATENT["cloglog"])
+
+
 class Family:
     """`extras[r] @ own + shifts[r]` is index r + 1, for the family's `own` parameters."""
 

@@ -53,7 +53,7 @@ def successes_and_trials(spec: Glm | GeneralisedMixed, sample: Sample) -> tuple[
     return y if spec.trials else (y != 0) * 1.0, np.full(len(y), float(spec.trials or 1))
 
 
-class _Deviance:
+class Deviance:
     """Minus half the deviance, in units that suit the optimiser."""
 
     def __init__(self, spec: Glm, sample: Sample, x: Array, offset: Array) -> None:
@@ -92,14 +92,14 @@ class _Deviance:
             information = information - (self.y - mu) * bend / variance
         return self.prior * (self.y - mu) * slope / variance, self.prior * information
 
-    def _in_range(self, eta: Array, mu: Array) -> bool:
+    def in_range(self, eta: Array, mu: Array) -> bool:
         if self.spec.family == "gaussian" or self.spec.link in ("logit", "probit", "cloglog"):
             return True
         return bool(mu.min() > 0 and (self.spec.family != "binomial" or mu.max() < 1))
 
     def __call__(self, gamma: Array) -> Point:
         eta, mu = self.fitted(gamma)
-        if not self._in_range(eta, mu):
+        if not self.in_range(eta, mu):
             return OUT_OF_RANGE
         rows = cache(lambda: self.row_derivatives(eta, mu))
         return Point(
@@ -116,7 +116,7 @@ class _Deviance:
                 self.y if (self.spec.family, self.spec.link) == ("gaussian", "identity") else centre
             )
             start = self.x.T @ (target - self.offset) / len(self.x)
-            if self.spec.link in ("log", "logc") and not self._in_range(*self.fitted(start)):
+            if self.spec.link in ("log", "logc") and not self.in_range(*self.fitted(start)):
                 start = self.x.T @ np.full(len(self.x), centre - self.offset.max()) / len(self.x)
         return maximise(self, start, flat_below=self.flat_below)
 
@@ -190,7 +190,7 @@ def fit_glm(spec: Glm, frame: pd.DataFrame) -> Fit:
         )
         statistics["n_dropped"] = offered.n - sample.n
     design.settle(sample.data)
-    model = _Deviance(spec, sample, design.basis, design.offset(sample.data))
+    model = Deviance(spec, sample, design.basis, design.offset(sample.data))
     best = model.maximise()
     eta, mu = model.fitted(best.theta)
 
@@ -228,7 +228,7 @@ def fit_glm(spec: Glm, frame: pd.DataFrame) -> Fit:
     else:
         null = None
         if spec.predictor.constant:
-            bare = _Deviance(spec, sample, model.x[:, -1:], model.offset)
+            bare = Deviance(spec, sample, model.x[:, -1:], model.offset)
             null = bare.loglik(bare.fitted(bare.maximise().theta)[1], sample.weights)
         statistics |= likelihood_summary(estimates, design, loglik, null, spec.sandwich is not None)
 

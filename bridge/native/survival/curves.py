@@ -40,12 +40,9 @@ class Curve:
             time, sample[follow_up.event] != 0, entry, weights=sample.weights
         )
         life = life[life["removed"] > 0].astype(float)
-        # lifelines counts a row as at risk at its own entry time.
-        columns = (
-            life["at_risk"] - life["entrance"],
-            life["observed"],
-            life["censored"] - life["entrance"],
-        )
+        # lifelines counts a row as at risk at its own entry time, and enters all others at 0.
+        entering = 0 if entry is None else life["entrance"]
+        columns = (life["at_risk"] - entering, life["observed"], life["censored"] - entering)
         return cls(life.index.to_numpy(), *(column.to_numpy() for column in columns))
 
     @property
@@ -131,7 +128,7 @@ def _percentile(curve: Curve, share: float, level: float) -> tuple[float, ...]:
     return time[at], error[at] / slope, *limits
 
 
-def _restricted_mean(curve: Curve, level: float) -> tuple[float, ...]:
+def restricted_mean(curve: Curve, level: float) -> tuple[float, ...]:
     strips = np.append(1, curve.survivor[:-1]) * np.diff(curve.time, prepend=0)
     to_the_right = np.append(np.cumsum(strips[::-1])[::-1][1:], 0)
     error = np.sqrt(np.where(to_the_right > 0, to_the_right**2 * curve.greenwood_terms, 0).sum())
@@ -145,7 +142,7 @@ def survival_time(spec: SurvivalTime, frame: pd.DataFrame) -> Result:
     for name, group in [*(each_group(sample, spec.by) if spec.by else ()), ("total", sample)]:
         curve = Curve.of(spec.follow_up, group)
         if spec.percent is None:
-            figures = _restricted_mean(curve, spec.level)
+            figures = restricted_mean(curve, spec.level)
         else:
             figures = _percentile(curve, 1 - spec.percent / 100, spec.level)
         rows[name] = {"n_subjects": follow_up_statistics(spec.follow_up, group)["n_subjects"]}
