@@ -27,8 +27,9 @@ def run(
 ) -> Outcome:
     """Run a script on one engine.
 
-    `script` is text, or the Path of a do-file. `data` is a path or a DataFrame, loaded before
-    the first line with its names and precision unchanged. Bad input raises a BridgeError.
+    `script` is text, or the Path of a .do or .sps file. Text is Stata unless `dialect` is "spss".
+    `data` is a path or a DataFrame, loaded before the first line with its names and precision
+    unchanged. Bad input raises a BridgeError.
     """
     if engine not in ("python", "r"):
         raise ScriptError(f'engine must be "python" or "r", not {engine!r}.')

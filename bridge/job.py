@@ -10,6 +10,8 @@ from typing import TypeAlias
 import pandas as pd
 
 from bridge.compare.step import Event
+from bridge.data.dataset import Dataset
+from bridge.data.files import Files, sha256
 from bridge.data.frames import from_frame
 from bridge.data.read import read_file
 from bridge.data.text import decode, read_bytes
@@ -19,13 +21,16 @@ from bridge.r.engine import DEFAULT_TIMEOUT
 from bridge.report import provenance
 from bridge.spec.errors import BridgeError, DataError, ScriptError
 from bridge.spec.request import Request
-from bridge.stata.files import sha256
-from bridge.stata.interpreter import Interpreter
-from bridge.stata.session import Session
+from bridge.spss import interpreter as spss
+from bridge.spss import loading as spss_data
+from bridge.spss.session import Session as SpssSession
+from bridge.stata import interpreter as stata
+from bridge.stata.session import Session as StataSession
 
 Script = str | os.PathLike[str]
 Data: TypeAlias = str | os.PathLike[str] | pd.DataFrame | None
 TEXT_NAME = "<script>"
+DIALECTS = {".do": "stata", ".sps": "spss"}
 
 
 @dataclass
@@ -36,6 +41,7 @@ class Job:
     dialect: str | None = None
     repair: bool = False
     data_dir: Path | None = None
+    spss_version: int | None = None
     timeout: float = DEFAULT_TIMEOUT
     listen: Callable[[Event], None] = lambda event: None
     on_request: Callable[[Request], None] = lambda request: None
@@ -45,30 +51,41 @@ class Job:
         folder = Path.cwd() if isinstance(self.script, str) else Path(self.script).parent
         pipeline = Pipeline(self.mode, self.timeout, self.listen)
         pipeline.on_request = self.on_request
-        session = Session(pipeline, folder, self.data_dir or folder)
+        folders = folder, self.data_dir or folder
+        files: Files | None = None
         self.inputs: list[tuple[str, str]] = []
         self.files: list[Path] = []
         failure = None
         try:
             if self.data_dir is not None and not self.data_dir.is_dir():
                 raise DataError(f"{self.data_dir}: there is no such folder.")
-            name, text = self._read_script(session)
-            self._load_data(session)
-            Interpreter(session, self.repair).run(text, name)
+            name, text, dialect = self._read_script(pipeline)
+            if dialect == "spss":
+                syntax = SpssSession(pipeline, *folders, self.spss_version)
+                files = syntax.files
+                self._load_data(syntax, spss_data.read_any)
+                spss.run(syntax, text, name)
+            else:
+                session = StataSession(pipeline, *folders)
+                files = session.files
+                self._load_data(session, read_file)
+                stata.Interpreter(session, self.repair).run(text, name)
         except BridgeError as error:
             failure = error
         finally:
             pipeline.close()
-        self.inputs += [(path.name, digest) for path, digest in session.files.read.items()]
-        self.files += session.files.read
+        read = files.read if files else {}
+        self.inputs += [(path.name, digest) for path, digest in read.items()]
+        self.files += read
         r = pipeline.r
         sources = provenance.describe(self.inputs, r.versions if r else {}, r.host if r else None)
         return Outcome(tuple(pipeline.events), sources, self.mode == "check", failure), failure
 
-    def _read_script(self, session: Session) -> tuple[str, str]:
+    def _read_script(self, pipeline: Pipeline) -> tuple[str, str, str]:
         if isinstance(self.script, str):
             name, raw, suffix = TEXT_NAME, self.script.encode(errors="replace"), ".do"
-            if "\n" not in self.script and " " not in self.script and self.script.endswith(".do"):
+            one_word = "\n" not in self.script and " " not in self.script
+            if one_word and self.script.endswith(tuple(DIALECTS)):
                 raise ScriptError(
                     f"{self.script} was given as text, and is not a command.",
                     hint=f'To run that file, pass pathlib.Path("{self.script}").',
@@ -78,17 +95,21 @@ class Job:
             name, raw, suffix = path.name, read_bytes(path), path.suffix.lower()
             self.files.append(path)
         self.inputs.append((name, hashlib.sha256(raw).hexdigest()))
-        dialect = self.dialect or {".do": "stata", ".sps": "spss"}.get(suffix)
+        dialect = self.dialect or DIALECTS.get(suffix)
         if dialect is None:
-            raise ScriptError(f"{name}: a Stata do-file is needed, with the ending .do.")
-        if dialect.lower() != "stata":
-            raise ScriptError(f"{name}: the dialect {dialect} is not supported; only stata is.")
+            raise ScriptError(f"{name}: a Stata do-file (.do) or SPSS syntax (.sps) is needed.")
+        if dialect.lower() not in DIALECTS.values():
+            raise ScriptError(f"{name}: the dialect {dialect} is not supported; use stata or spss.")
+        if self.spss_version is not None and dialect.lower() != "spss":
+            raise ScriptError(f"{name}: --spss-version applies only to SPSS syntax.")
         text, notes = decode(raw, name)
         for note in notes:
-            session.note(note)
-        return name, text
+            pipeline.note(None, note)
+        return name, text, dialect.lower()
 
-    def _load_data(self, session: Session) -> None:
+    def _load_data(
+        self, session: StataSession | SpssSession, read: Callable[[Path], Dataset]
+    ) -> None:
         if self.data is None:
             return
         if isinstance(self.data, pd.DataFrame):
@@ -99,7 +120,7 @@ class Job:
             self.inputs.append((name, digest.hexdigest()))
         elif isinstance(self.data, str | os.PathLike):
             path = Path(self.data)
-            name, dataset = path.name, read_file(path)
+            name, dataset = path.name, read(path)
             self.inputs.append((name, sha256(path)))
             self.files.append(path)
         else:

@@ -11,7 +11,7 @@ import typer
 from bridge.spec.errors import BridgeError
 
 app = typer.Typer(
-    help="Run a trial's Stata analysis without Stata, in Python and in R, and compare the two.\n\n"
+    help="Run a trial's Stata or SPSS analysis in Python and in R, and compare the two.\n\n"
     "Exit codes: 0 agree, 1 differ, 2 error, 3 unchecked.",
     add_completion=False,
     no_args_is_help=True,
@@ -25,7 +25,9 @@ class Engine(StrEnum):
     r = "r"
 
 
-Script = Annotated[Path, typer.Argument(metavar="SCRIPT", help="A Stata do-file.")]
+Script = Annotated[
+    Path, typer.Argument(metavar="SCRIPT", help="A Stata do-file (.do) or SPSS syntax (.sps).")
+]
 Data = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Data to load before the first line.")
 ]
@@ -39,6 +41,10 @@ Json = Annotated[
 Repair = Annotated[bool, typer.Option("--repair", help="Mend known slips, and record each repair.")]
 Timeout = Annotated[
     float, typer.Option(metavar="SECONDS", min=0, help="The time R may take for a step.")
+]
+SpssVersion = Annotated[
+    int | None,
+    typer.Option(metavar="N", min=1, help="The SPSS release whose defaults apply. Default: 26."),
 ]
 
 
@@ -58,13 +64,20 @@ def run(
     json_file: Json = None,
     data_dir: DataDir = None,
     repair: Repair = False,
+    spss_version: SpssVersion = None,
     timeout: Timeout = 1800,
 ) -> None:
     """Run a script on one engine."""
     from bridge.cli.analyse import analyse
 
     job = _job(
-        script, data=data, mode=engine.value, data_dir=data_dir, repair=repair, timeout=timeout
+        script,
+        data=data,
+        mode=engine.value,
+        data_dir=data_dir,
+        repair=repair,
+        spss_version=spss_version,
+        timeout=timeout,
     )
     raise typer.Exit(analyse(job, json_file))
 
@@ -77,12 +90,21 @@ def check(
     json_file: Json = None,
     data_dir: DataDir = None,
     repair: Repair = False,
+    spss_version: SpssVersion = None,
     timeout: Timeout = 1800,
 ) -> None:
     """Run a script in Python and in R, and say whether they agree."""
     from bridge.cli.analyse import analyse
 
-    job = _job(script, data=data, mode="check", data_dir=data_dir, repair=repair, timeout=timeout)
+    job = _job(
+        script,
+        data=data,
+        mode="check",
+        data_dir=data_dir,
+        repair=repair,
+        spss_version=spss_version,
+        timeout=timeout,
+    )
     raise typer.Exit(analyse(job, json_file, out))
 
 
@@ -93,11 +115,13 @@ def translate(
     data: Data = None,
     data_dir: DataDir = None,
     repair: Repair = False,
+    spss_version: SpssVersion = None,
 ) -> None:
     """Write a standalone R script, with its data."""
     from bridge.cli.analyse import translate
 
-    raise typer.Exit(translate(_job(script, data=data, data_dir=data_dir, repair=repair), out))
+    job = _job(script, data=data, data_dir=data_dir, repair=repair, spss_version=spss_version)
+    raise typer.Exit(translate(job, out))
 
 
 @app.command()

@@ -52,18 +52,28 @@ def _refuse_uncalculated(path: Path, page: Any, cells: list[tuple[Any, ...]]) ->
 def read_excel(
     path: Path,
     *,
-    sheet: str | None = None,
+    sheet: str | int | None = None,
     header: bool = True,
     cell_range: str | None = None,
     literal: bool = False,
+    refuse_hidden: bool = False,
 ) -> Dataset:
+    """`sheet` is a name, or a position from 1."""
     from openpyxl.utils import range_boundaries
 
     book = _open(path, values=True)
+    if isinstance(sheet, int):
+        sheet = dict(enumerate(book.sheetnames, 1)).get(sheet, f"number {sheet}")
     if sheet is not None and sheet not in book.sheetnames:
         hint = suggest(sheet, book.sheetnames) or f"It has: {', '.join(book.sheetnames)}."
         raise DataError(f"{path.name}: there is no sheet {sheet}.", hint=hint)
     page = book.worksheets[0] if sheet is None else book[sheet]
+    lines = (*page.row_dimensions.values(), *page.column_dimensions.values())
+    if refuse_hidden and any(line.hidden for line in lines):
+        raise DataError(
+            f"{path.name} has hidden rows or columns, and leaving them out is not supported.",
+            hint="Delete them, or show them.",
+        )
     try:
         left, top, right, bottom = range_boundaries(cell_range or "A1")
     except ValueError:

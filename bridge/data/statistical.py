@@ -76,6 +76,41 @@ def read_dta(path: Path) -> Dataset:
     return dataset
 
 
+def read_sav_as_stored(path: Path) -> Dataset:
+    """As SPSS holds it: user-missing codes in place, dates in seconds, and the trait `weight`."""
+    table, meta = _read(path, "read_sav", "an SPSS")
+    columns = {}
+    for name, label in zip(table, meta.column_labels, strict=True):
+        declared = re.fullmatch(r"A(\d+)", meta.original_variable_types.get(name) or "")
+        columns[name] = replace(
+            _column(table[name], meta.readstat_variable_types[name], label),
+            value_labels=name,
+            missing_ranges=tuple((r["lo"], r["hi"]) for r in meta.missing_ranges.get(name, [])),
+            width=int(declared[1]) if declared else 0,
+        )
+    dataset = Dataset.of(columns)
+    dataset.value_labels = dict(meta.variable_value_labels)
+    if weight := _weight_variable(path, columns):
+        dataset.traits["weight"] = weight
+    return dataset
+
+
+def _weight_variable(path: Path, columns: dict[str, Column]) -> str | None:
+    """The header names it by its 8-byte slot in a case, and pyreadstat does not pass that on."""
+    with path.open("rb") as stream:
+        header = stream.read(80)
+    wanted = int.from_bytes(header[76:], "little" if header[64] else "big")
+    slot = 1
+    for name, column in columns.items():
+        if slot == wanted and not column.is_text:
+            return name
+        segments = 0 if column.width <= 255 else (column.width - 1) // 252  # before the last
+        slot += 32 * segments + max(1, (column.width - 252 * segments + 7) // 8)
+    if wanted:
+        raise DataError(f"{path.name} was saved with a weight whose variable cannot be found.")
+    return None
+
+
 def read_sav(path: Path) -> Dataset:
     """User-missing codes become .a, .b, ... in increasing order, and keep their labels."""
     table, meta = _read(path, "read_sav", "an SPSS")

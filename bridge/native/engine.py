@@ -9,7 +9,7 @@ from bridge.native.anova.mixed import mixed_anova
 from bridge.native.anova.repeated import repeated_measures
 from bridge.native.anova.univariate import anova, block_regression
 from bridge.native.blocks import cox_block, logistic_block
-from bridge.native.descriptive import crosstab, means, summaries
+from bridge.native.descriptive import crosstab, means, summaries, tabulation
 from bridge.native.fit import Derived, Fit
 from bridge.native.gee import fit_gee
 from bridge.native.glm_fit import glm_fit
@@ -27,6 +27,7 @@ from bridge.spec.generalised import Gee, GlmFit, OrdinalFit
 from bridge.spec.margins import Margins, Predict
 from bridge.spec.request import Request
 from bridge.spec.result import Result
+from bridge.spec.tabulation import Association, Description, MeanComparison
 from bridge.spec.survival_summary import SurvivalSummary
 
 Estimator = Callable[..., Fit | Derived | Result]
@@ -62,6 +63,9 @@ OF_DATA: dict[type, Estimator] = {
     GlmFit: glm_fit,
     Gee: fit_gee,
     SurvivalSummary: survival_summary,
+    Description: tabulation.description,
+    Association: tabulation.association,
+    MeanComparison: tabulation.mean_comparison,
     Margins: margins.margins,
     Predict: predict.predict,
 }

@@ -66,6 +66,18 @@ def new_names(tokens: Tokens) -> list[str]:
     return found
 
 
+def old_or_new(tokens: Tokens, names: Names) -> list[str]:
+    """Targets. TO runs through the data if both its ends exist, and otherwise counts."""
+    found: list[str] = []
+    while not found or at_name(tokens):
+        span = [tokens.next() for _ in range(3 if tokens.peek(1).is_("TO") else 1)]
+        exist = span[0].is_("ALL") or all(lookup(end.text, names) for end in span[::2])
+        item = Tokens(span, tokens.name)
+        found += variables(item, names) if exist else new_names(item)
+        tokens.accept(",")
+    return found
+
+
 def numbered(first: str, last: str) -> list[str]:
     start, end = (re.fullmatch(r"(.*[^0-9])([0-9]{1,9})", name) for name in (first, last))
     if not start or not end or start[1].lower() != end[1].lower() or int(start[2]) > int(end[2]):

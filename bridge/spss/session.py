@@ -1,30 +1,30 @@
 """The state of running syntax, and the cases as a procedure sees them."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from bridge.data.dataset import Dataset, Mask
+from bridge.data.files import Files
 from bridge.spec.analyst import Analyst, Place
 from bridge.spec.display import Display
 from bridge.spec.errors import ScriptError
 from bridge.spec.parts import Var, Weights
 from bridge.spec.request import variables
 from bridge.spec.result import Result
+from bridge.spss.formats import in_spss_units
+from bridge.spss.program import Program
 from bridge.spss.syntax import Call
 
 DEFAULT_VERSION = 26
 WEIGHT = Var("$weight")  # the weights' own column, since the variable may be analysed too
 
 
-class Unavailable(Exception):
-    """A value is unknown because it rests on something that was not run."""
-
-
-class StepFailed(Unavailable):
+class StepFailed(Exception):
     """An analysis failed, and its step is already recorded."""
 
 
@@ -50,11 +50,22 @@ class Session:
     user-missing values.
     """
 
-    def __init__(self, analyst: Analyst, version: int | None = None) -> None:
+    def __init__(
+        self, analyst: Analyst, script_folder: Path, data_folder: Path, version: int | None = None
+    ) -> None:
         self.analyst = analyst
         self.version = version or DEFAULT_VERSION  # the SPSS release whose defaults apply
         self.place = Place("", 0, "")
-        self.data = Dataset()
+        self.files = Files(script_folder, data_folder, self.note)
+        self.data = Dataset()  # its traits `filter`, `weight` and `split` name variables
+        self.program = Program()  # the transformations that wait for the next pass
+        self.permanent: Dataset | None = None  # what comes back when TEMPORARY ends
+        self.data_argument: str | None = None  # names the caller's data, until they are replaced
+        self.dataset_name = ""
+        self.datasets: dict[str, Dataset | None] = {}  # the others, by name; None once closed
+        self.handles: dict[str, str] = {}
+        self.decimal_marks = ["."]  # the last is in force; PRESERVE keeps the others
+        self.read_inline: Callable[[list[tuple[int, str]]], Dataset] | None = None
         self.group = ""  # the SPLIT FILE group, in words
         self.include_user_missing = False  # a procedure sets it for /MISSING=INCLUDE
 
@@ -65,14 +76,39 @@ class Session:
     def note(self, text: str) -> None:
         self.analyst.note(self.place if self.place.line else None, text)
 
+    def load(self, data: Dataset) -> None:
+        """Make these the active data. A named dataset that was active stays open."""
+        self.set_aside()
+        for text in data.notes:
+            self.note(text)
+        if self.data_argument:
+            self.note(f"These data take the place of {self.data_argument}.")
+        if weight := data.traits.get("weight"):
+            self.note(f"The data were saved with WEIGHT BY {weight}, which stays on.")
+        self.data, self.data_argument = in_spss_units(data), None
+
+    def set_aside(self) -> None:
+        if self.dataset_name:
+            self.execute()
+            self.datasets[self.dataset_name] = self.data
+        self.dataset_name, self.program, self.permanent = "", Program(), None
+        self.read_inline = None
+
+    def execute(self) -> Dataset:
+        """A pass: run the waiting transformations, give the cases, and end TEMPORARY."""
+        if self.read_inline:
+            raise ScriptError("DATA LIST has had no BEGIN DATA.")
+        cases = self.program.run(self.data)
+        self.data = cases.copy() if self.permanent is None else self.permanent
+        self.program, self.permanent = Program(), None
+        return cases
+
     def is_string(self, name: str) -> bool:
         return self.data.columns[name].is_text
 
     def missing(self, name: str) -> Mask:
         """System- or user-missing. A blank string is a value like any other."""
         column = self.data.columns[name]
-        if column.unavailable:
-            raise Unavailable(column.unavailable)
         absent = np.zeros(len(self.data), dtype=bool) if column.is_text else column.absent
         return absent if self.include_user_missing else absent | column.declared_missing
 

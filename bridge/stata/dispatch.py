@@ -7,11 +7,11 @@ from functools import lru_cache
 import numpy as np
 
 import bridge.stata.commands  # noqa: F401  (importing declares them)
+from bridge.data.files import with_suffix
 from bridge.data.formats import in_full
 from bridge.spec.errors import ScriptError, suggest
 from bridge.stata import catalogue, repairs
 from bridge.stata.errors import StataError, Unavailable
-from bridge.stata.files import with_suffix
 from bridge.stata.language.blocks import Statement
 from bridge.stata.language.scanning import abbreviates
 from bridge.stata.registry import COMMANDS, Command

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from functools import lru_cache
 
+from bridge.data.files import with_suffix
 from bridge.data.formats import in_full
 from bridge.data.text import decode, read_bytes
 from bridge.spec.analyst import Place
@@ -13,7 +14,6 @@ from bridge.spec.errors import BridgeError, ScriptError
 from bridge.stata import by_prefix, dispatch, limits, loops, unknowns
 from bridge.stata.errors import StataError, Unavailable
 from bridge.stata.evaluate import scalar_number
-from bridge.stata.files import with_suffix
 from bridge.stata.language import varlist
 from bridge.stata.language.blocks import Statement, parse_blocks
 from bridge.stata.language.expression import Parser

@@ -15,7 +15,7 @@ from bridge.spec.request import variables
 from bridge.spec.result import Result, Table
 from bridge.stata import limits
 from bridge.stata.errors import StataError, Unavailable
-from bridge.stata.files import Files
+from bridge.stata.files import StataFiles
 from bridge.stata.language.blocks import Statement
 from bridge.stata.language.random import MersenneTwister
 from bridge.stata.language.syntax import Call
@@ -48,7 +48,7 @@ class Session:
 
     def __init__(self, analyst: Analyst, script_folder: Path, data_folder: Path) -> None:
         self.analyst = analyst
-        self.files = Files(script_folder, data_folder, self.note)
+        self.files = StataFiles(script_folder, data_folder, self.note)
         self.place = Place("", 0, "")
         self.data = Dataset()
         self.frames = [Frame()]

@@ -9,13 +9,13 @@ import numpy as np
 from bridge.data.dataset import Column, Dataset, Storage, fresh_row_ids
 from bridge.data.delimited import read_delimited
 from bridge.data.excel import read_excel
+from bridge.data.files import with_suffix
 from bridge.data.read import check_readable, read_file
 from bridge.data.statistical import read_dta, read_sav
 from bridge.spec.errors import ScriptError
 from bridge.stata import limits
 from bridge.stata.errors import StataError
 from bridge.stata.evaluate import selected_rows
-from bridge.stata.files import with_suffix
 from bridge.stata.language import varlist
 from bridge.stata.language.scanning import integer, numlist, unquote, words
 from bridge.stata.language.syntax import Call

@@ -1,0 +1,1 @@
+"""The data commands. Every module here is imported, and declares its own with `@command`."""
