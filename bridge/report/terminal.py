@@ -10,11 +10,13 @@ from bridge.compare.step import Event, Note, Output, PackageCheck, Skipped, Step
 from bridge.compare.verdict import Verdict
 from bridge.data.formats import general
 from bridge.report.fit_table import WIDTH, render_result
+from bridge.report.pivot_table import render_pivot_tables
 from bridge.report.provenance import SHARED
 from bridge.spec.analyst import Place
 from bridge.spec.result import Estimate, Result
 
 _MOST_PROBLEMS = 8
+_MOST_TESTS = 20
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
@@ -49,6 +51,11 @@ def render_event(event: Event) -> str:
     return printable("".join(f"{line}\n" for line in lines))
 
 
+def _is_spss(step: Step) -> bool:
+    """The engines' names are Stata's, so only SPSS gives a step names of its own."""
+    return step.display is not None and step.display.rename is not None
+
+
 def _step(step: Step) -> list[str]:
     healthy = not step.shortfall and step.verdict in (None, "agree")
     if step.display and step.display.quiet and healthy and not step.place.repair:
@@ -62,12 +69,15 @@ def _step(step: Step) -> list[str]:
         lines += [line for reason in repair.reasons for line in _wrapped("  - ", reason)]
     if step.display and step.results:
         shown = step.results.get("python") or step.results["r"]
-        lines += ["", *render_result(shown, step.display)]
+        render = render_pivot_tables if _is_spss(step) else render_result
+        lines += ["", *render(shown, step.display)]
     lines += [line for note in step.notes for line in _wrapped("Note: ", note)]
     if step.comparison:
         assert step.display is not None
         lines += ["", f"Python against R ({step.fitted_by})"]
         lines += _side_by_side(step.results["python"], step.results["r"], step.display.eform)
+        if _is_spss(step):
+            lines += _tests_side_by_side(step.results["python"], step.results["r"])
         lines += _findings(step.comparison)
     if step.package:
         lines += ["", *_package(step.package)]
@@ -103,6 +113,24 @@ def _side_by_side(python: Result, r: Result, eform: bool) -> list[str]:
         f"  {name:>{width}}{''.join(f'{cell:>13}' for cell in cells)}".rstrip()
         for name, *cells in rows
     ]
+
+
+def _tests_side_by_side(python: Result, r: Result) -> list[str]:
+    """Where there are no terms, the F tests are the main result."""
+    rows = []
+    for title, table in python.tables.items() if not python.terms else ():
+        other = r.tables.get(title)
+        if other is None or "F" not in table.columns or "F" not in other.columns:
+            continue
+        ours, theirs = (
+            dict(zip(side.rows, side.values[:, side.columns.index("F")], strict=True))
+            for side in (table, other)
+        )
+        # The corrections for sphericity all share one F, as often do the multivariate criteria.
+        first = {general(f, 10): name for name, f in reversed(ours.items()) if f >= 0}
+        rows += [(name, f, general(theirs.get(name), 10)) for f, name in reversed(first.items())]
+    width = max((len(row[0]) for row in rows), default=0)
+    return [f"  F of {name:<{width}}{a:>13}{b:>13}" for name, a, b in rows[:_MOST_TESTS]]
 
 
 def _findings(comparison: Comparison) -> list[str]:

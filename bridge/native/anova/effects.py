@@ -92,7 +92,7 @@ class Effects:
         left = wide - wide @ narrow.T @ narrow
         rows = np.linalg.svd(left, full_matrices=False)[2][: len(wide) - len(narrow)]
         pivots: list[int] = []
-        for at in np.flatnonzero(self.columns([name])):
+        for at in np.flatnonzero(self.columns([name])).tolist():
             if len(pivots) < len(rows):
                 spreads = np.linalg.svd(rows[:, [*pivots, at]], compute_uv=False)
                 pivots += [at] * bool(spreads[-1] > 1e-11)

@@ -1,9 +1,9 @@
 """Estimated marginal means, their pairwise comparisons, and contrasts among them."""
 
 import itertools
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import reduce
 
 import numpy as np
 from scipy import special
@@ -101,7 +101,8 @@ class MarginalMeans:
             np.eye(count)[levels[name] - 1] if name in levels else np.full(count, 1 / count)
             for name, count in self.within.items()
         ]
-        return np.outer(reduce(np.kron, shares, np.ones(1)), self.effects.mean(levels, values))
+        outcomes = [math.prod(cell) for cell in itertools.product(*shares)]
+        return np.outer(outcomes, self.effects.mean(levels, values))
 
     def _row(self, vector: Array) -> Array | None:
         reduced = self.effects.reduce(vector)

@@ -1,6 +1,7 @@
 """The rows that the tables of an analysis of variance share."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -9,7 +10,7 @@ from bridge.native.arrays import Array, group_codes
 from bridge.native.sample import Sample
 from bridge.spec.result import Table
 
-Row = Sequence[float]
+Row = Sequence[Any]  # numbers, as Python or NumPy gives them
 ANOVA = ("ss", "df", "ms", "F", "p", "partial_eta2")
 ESTIMATE = ("estimate", "std_error", "df", "t", "p", "conf_low", "conf_high")
 TEST = ("F", "df1", "df2", "p")

@@ -80,7 +80,7 @@ def _effect_row(name: str, sums: str, effects: Effects, model: _LeastSquares) ->
     fitted = np.linalg.solve(model.inference.root, model.inference.values)
     small, large = (_span(columns[:, effects.columns(own)]) for own in (before, [*before, name]))
     gain = large @ (large.T @ fitted) - small @ (small.T @ fitted)
-    return model.row(model.variance * gain @ gain, large.shape[1] - small.shape[1])
+    return model.row(model.variance * float(gain @ gain), large.shape[1] - small.shape[1])
 
 
 def _levene(model: _LeastSquares, cells: tuple[str, ...]) -> Row:

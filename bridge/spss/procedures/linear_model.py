@@ -105,6 +105,7 @@ class Model:
 
     def display(self, title: str, heading: str, level: float, *facts: tuple[str, str]) -> Display:
         outcomes = self.listed.outcomes
+        numeric = [name for name in self.factors if not self.session.is_string(name)]
         label = "Dependent Variable" + "s" * (len(outcomes) > 1)
         return Display(
             title,
@@ -112,6 +113,6 @@ class Model:
             heading,
             level=level,
             facts=((label, " ".join(outcomes)), *facts),
-            labels={str(name): self.session.data.labels_of(name) for name in self.factors},
+            labels={str(name): self.session.data.labels_of(name) for name in numeric},
             rename=self.names,
         )
