@@ -28,6 +28,8 @@ ALIAS_STEMS = {
     "slopes": "x",
     "predictor": "x",
     "variables": "x",
+    "entered": "x",
+    "patterns": "x",
     "strata": "stratum",
 }
 

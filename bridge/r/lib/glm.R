@@ -5,8 +5,7 @@ tb_glm <- function(data, outcome, predictor, family, link, trials = NULL, alpha 
                    information = "observed", scale = 1, drop_perfect = FALSE,
                    summary = "deviance", weights = NULL, sandwich = NULL, level = 95) {
   spec <- mget(setdiff(names(formals()), "data"))
-  aliases <- c(outcome, if (is.character(trials)) trials, sandwich$cluster)
-  sample <- complete_rows(data, aliases, list(predictor), weights)
+  sample <- complete_rows(data, glm_aliases(spec), list(predictor), weights)
   design <- build_design(predictor, sample, copies = row_weights(sample, weights)$copies)
   statistics <- list()
   if (drop_perfect) {
@@ -49,6 +48,15 @@ tb_glm <- function(data, outcome, predictor, family, link, trials = NULL, alpha 
     fitted_by = "stats::glm", design = design, data = sample, spec = spec, df_resid = NULL,
     coefficients = inference$estimates
   )
+}
+
+glm_aliases <- function(spec) {
+  c(spec$outcome, if (is.character(spec$trials)) spec$trials, spec$sandwich$cluster)
+}
+
+# The link's value in each row of a step that tb_glm returned.
+fitted_link <- function(step) {
+  glm_links[[step$spec$link]](drop(step$design$x %*% step$coefficients) + step$design$offset)
 }
 
 # The outcome `y` and its `trials`, which are 1 outside the binomial family.

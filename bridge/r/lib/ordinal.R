@@ -1,15 +1,29 @@
 # Ordinal regression: ordinal::clm, finished by Newton steps. clm gives no scores for a sandwich.
 # needs: design.R result.R newton.R
 
-# The latent distribution's `cdf`, `quantile`, `density` and the density's derivative.
+# Beyond this the extreme-value density is zero to the last bit; the cap keeps Inf out of it.
+capped_extreme <- function(t) pmin(pmax(t, -750), 10)
+extreme_density <- function(t) exp(capped_extreme(t) - exp(capped_extreme(t)))
+extreme_bend <- function(t) -extreme_density(t) * expm1(capped_extreme(t))
+
+# The latent distribution's `cdf`, upper `tail`, `quantile`, `density` and the density's derivative.
 latent_distributions <- list(
   logit = list(
-    cdf = stats::plogis, quantile = stats::qlogis, density = stats::dlogis,
-    bend = function(t) -stats::dlogis(t) * tanh(t / 2)
+    cdf = stats::plogis, tail = function(t) stats::plogis(-t), quantile = stats::qlogis,
+    density = stats::dlogis, bend = function(t) -stats::dlogis(t) * tanh(t / 2)
   ),
   probit = list(
-    cdf = stats::pnorm, quantile = stats::qnorm, density = stats::dnorm,
-    bend = function(t) ifelse(is.finite(t), -t * stats::dnorm(t), 0)
+    cdf = stats::pnorm, tail = function(t) stats::pnorm(-t), quantile = stats::qnorm,
+    density = stats::dnorm, bend = function(t) ifelse(is.finite(t), -t * stats::dnorm(t), 0)
+  ),
+  cloglog = list(
+    cdf = function(t) -expm1(-exp(t)), tail = function(t) exp(-exp(t)),
+    quantile = function(p) log(-log1p(-p)), density = extreme_density, bend = extreme_bend
+  ),
+  loglog = list(
+    cdf = function(t) exp(-exp(-t)), tail = function(t) -expm1(-exp(-t)),
+    quantile = function(p) -log(-log(p)), density = function(t) extreme_density(-t),
+    bend = function(t) -extreme_bend(-t)
   )
 )
 
@@ -59,6 +73,7 @@ fit_cumulative_link <- function(x, offset, category, w, link) {
   likelihood <- cumulative_link_likelihood(z, offset, category, w, latent)
   fit <- maximise(likelihood, list(packaged, plain), mean(w))
 
+  fit$z <- z
   fit$cut_names <- paste0("/cut", seq_len(n_cuts))
   cut_back <- structure(diag(n_cuts), dimnames = list(fit$cut_names))
   fit$back <- join_transforms(basis$back, cut_back)
@@ -66,18 +81,24 @@ fit_cumulative_link <- function(x, offset, category, w, link) {
   fit
 }
 
-# A row's probability is F(upper) - F(lower), and both limits are linear in the parameters.
 cumulative_link_likelihood <- function(z, offset, category, w, latent) {
   cuts <- seq_len(max(category) - 1)
   upper_x <- cbind(-z, outer(category, cuts, "=="))
   lower_x <- cbind(-z, outer(category - 1, cuts, "=="))
+  interval_likelihood(upper_x, lower_x, offset, category, w, latent)
+}
+
+# F(upper) - F(lower), from the smaller tail, which keeps its digits.
+latent_probability <- function(latent, lower, upper) {
+  ifelse(lower > 0, latent$tail(lower) - latent$tail(upper), latent$cdf(upper) - latent$cdf(lower))
+}
+
+# A row's probability is F(upper) - F(lower), and both limits are linear in the parameters.
+interval_likelihood <- function(upper_x, lower_x, offset, category, w, latent) {
   function(theta) {
     upper <- replace(drop(upper_x %*% theta) - offset, category == max(category), Inf)
     lower <- replace(drop(lower_x %*% theta) - offset, category == 1, -Inf)
-    # Both distributions are symmetric, and the smaller tail keeps its digits.
-    p <- ifelse(
-      lower > 0, latent$cdf(-lower) - latent$cdf(-upper), latent$cdf(upper) - latent$cdf(lower)
-    )
+    p <- latent_probability(latent, lower, upper)
     scores <- (upper_x * latent$density(upper) - lower_x * latent$density(lower)) / p
     list(
       loglik = sum(w * log(pmax(p, 0))), scores = w * scores,

@@ -13,9 +13,7 @@ tb_rank_test <- function(data, follow_up, groups, strata = NULL, method = "log-r
   group <- group_index(sample, groups)
   if (max(group) < 2) stop("The test needs at least two groups.", call. = FALSE)
 
-  is_plain <- method == "log-rank" && all(w == 1) && max(records$entry) < min(records$time)
-  sums <- if (is_plain) survdiff_sums(records, group)
-  if (is.null(sums)) sums <- weighted_rank_sums(records, group, w, method)
+  sums <- rank_sums(records, group, w, method)
   table <- cbind(
     observed = sums$observed, expected = sums$expected,
     sum_of_ranks = if (method != "log-rank") sums$ranks
@@ -25,6 +23,12 @@ tb_rank_test <- function(data, follow_up, groups, strata = NULL, method = "log-r
     sums$fitted_by, sample, sum(w),
     statistics = rank_chi2(sums$ranks, sums$variance), tables = list(groups = table)
   )
+}
+
+rank_sums <- function(records, group, w, method) {
+  is_plain <- method == "log-rank" && all(w == 1) && max(records$entry) < min(records$time)
+  sums <- if (is_plain) survdiff_sums(records, group)
+  if (is.null(sums)) weighted_rank_sums(records, group, w, method) else sums
 }
 
 # NULL if survdiff fails, as it does when the strata keep some groups from ever meeting.
