@@ -4,17 +4,20 @@
 #   small_sample(L)   for rows L of combinations of the columns of design$x, the F statistic's
 #                     `scale` and denominator `df`; NULL without a df_method
 #   unadjusted_covariance   the coefficients' inv(X'V^-1 X); NULL without a df_method
+#   unadjusted_root   a matrix F for which that is F F'
 #   random            the groups' predicted effects, as from lmm_blups()
 
 tb_linear_mixed <- function(data, outcome, predictor, levels = NULL,
                             residuals = list(structure = "independent"), method = "ml",
-                            df_method = NULL, spread = "variance", sandwich = NULL, level = 95) {
+                            df_method = NULL, spread = "variance", sandwich = NULL, level = 95,
+                            df_information = "expected") {
   spec <- list(
     outcome = outcome, predictor = predictor, levels = levels, residuals = residuals,
-    method = method, df_method = df_method, spread = spread, sandwich = sandwich, level = level
+    method = method, df_method = df_method, spread = spread, sandwich = sandwich, level = level,
+    df_information = df_information
   )
   if (method == "reml" && !is.null(sandwich)) stop("A sandwich needs ML, not REML.", call. = FALSE)
-  if (method == "ml" && !is.null(df_method)) {
+  if (method == "ml" && !is.null(df_method) && df_information == "expected") {
     stop("Small-sample degrees of freedom need REML.", call. = FALSE)
   }
   grouping <- lapply(levels, function(level) c(level$group, lapply(level$blocks, `[[`, "slopes")))
@@ -28,7 +31,8 @@ tb_linear_mixed <- function(data, outcome, predictor, levels = NULL,
   list(
     result = respread(spread), fitted_by = fit$fitted_by, design = design, data = sample,
     spec = spec, df_resid = NULL, respread = respread, small_sample = inference$reference,
-    unadjusted_covariance = inference$unadjusted, random = lmm_blups(fit)
+    unadjusted_covariance = inference$unadjusted, random = lmm_blups(fit),
+    unadjusted_root = fit$model$to_coefficients %*% fit$point$phi_root
   )
 }
 
@@ -51,7 +55,7 @@ lmm_inference <- function(fit, design, spec) {
   coefficients <- drop(model$to_coefficients %*% (model$least_squares + fit$point$beta))
   names(coefficients) <- names
   small <- if (!is.null(spec$df_method) && length(names) > 0) {
-    small_sample_inference(fit, spec$df_method)
+    small_sample_inference(fit, spec$df_method, spec$df_information)
   }
   phi <- if (is.null(small)) fit$point$phi else small$phi
   covariance <- join_diagonally(phi, invert_information(fit$information))

@@ -1,5 +1,5 @@
 # needs: result.R lmm_newton.R
-# Satterthwaite's and Kenward and Roger's small-sample inference, from the expected information.
+# Satterthwaite's and Kenward and Roger's small-sample inference.
 
 # tr(P dV_j P dV_k) / 2. Since dP = -P dV P, it is a derivative of tr(P dV_j) with dV_j held fixed.
 expected_information <- function(fit, directions) {
@@ -14,14 +14,16 @@ expected_information <- function(fit, directions) {
 # Gives `phi`, the covariance of beta for tests and limits, and `reference`: a function of a matrix
 # with one linear combination of the coefficients a row. If W is their Wald statistic under `phi`,
 # scale * W / rows is F on (rows, df) degrees of freedom.
-small_sample_inference <- function(fit, df_method) {
+small_sample_inference <- function(fit, df_method, df_information = "expected") {
   model <- fit$model
   point <- fit$point
   phi <- point$phi
   # Along these directions the variance parameters are uncorrelated with variance 1, so the usual
   # double sums over their covariance matrix become single sums.
   directions <- entry_directions(model, fit$chart)
-  directions <- directions %*% t(chol(invert_information(expected_information(fit, directions))))
+  information <- fit$information
+  if (df_information == "expected") information <- expected_information(fit, directions)
+  directions <- directions %*% t(chol(invert_information(information)))
   weights <- point$weighted_x %*% phi
   phi_slopes <- list()
   inflation <- 0 * phi
