@@ -17,7 +17,7 @@ from bridge.native.glm import Deviance
 from bridge.native.groups import table_of
 from bridge.native.optimise import decompose
 from bridge.native.sample import Sample
-from bridge.native.wald_tables import wald_tables
+from bridge.native.wald_tables import add_wald_tables
 from bridge.spec.errors import FitError
 from bridge.spec.generalised import Gee
 from bridge.spec.result import Result
@@ -165,11 +165,9 @@ def fit_gee(spec: Gee, frame: pd.DataFrame) -> Result:
         "scale_parameter": scale, "n_subjects": subjects.count,
         "fewest_rows": subjects.sizes.min(), "most_rows": subjects.sizes.max(),
     }  # fmt: skip
-    level = spec.model.level
-    tables = wald_tables(estimates, design, level, ratios=spec.ratios, effects=spec.effect_tests)
-    if working.names:
-        tables["working_correlation"] = table_of({"rho": rho}, working.names)
     converged = start.converged and not flat.size and bool(settled)
-    return Fit(spec, estimates, sample, None, statistics, (), converged, tables=tables).result(
-        level
-    )
+    fit = Fit(spec, estimates, sample, None, statistics, (design,), converged)
+    add_wald_tables(fit, spec.model.level, ratios=spec.ratios, effects=spec.effect_tests)
+    if working.names:
+        fit.tables["working_correlation"] = table_of({"rho": rho}, working.names)
+    return fit.result(spec.model.level)

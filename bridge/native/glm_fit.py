@@ -10,7 +10,7 @@ from bridge.native.discrete import fit_count
 from bridge.native.fit import Estimates, Fit, Parameter, Statistics, chi2_test
 from bridge.native.glm import fit_glm, link_function
 from bridge.native.patterns import PatternFit
-from bridge.native.wald_tables import wald_tables
+from bridge.native.wald_tables import add_wald_tables
 from bridge.spec.errors import FitError
 from bridge.spec.generalised import GlmFit
 from bridge.spec.regression import Count, Glm
@@ -137,7 +137,5 @@ def glm_fit(spec: GlmFit, frame: pd.DataFrame) -> Result:
                 chi2 = np.float64(chi2) / _figure(fit, "scale_parameter")
         statistics |= chi2_test("model_", chi2, k - 1)
     fit.statistics = statistics
-    fit.tables = wald_tables(
-        fit.estimates, design, model.level, ratios=spec.ratios, effects=spec.effect_tests
-    )
+    add_wald_tables(fit, model.level, ratios=spec.ratios, effects=spec.effect_tests)
     return fit.result(model.level)

@@ -12,7 +12,7 @@ from bridge.native.likelihood import RowLikelihood, cutpoints
 from bridge.native.optimise import decompose, maximise
 from bridge.native.patterns import PatternFit
 from bridge.native.sample import Sample
-from bridge.native.wald_tables import wald_tables
+from bridge.native.wald_tables import add_wald_tables
 from bridge.spec.generalised import OrdinalFit
 from bridge.spec.result import Result
 
@@ -100,7 +100,7 @@ def ordinal_fit(spec: OrdinalFit, frame: pd.DataFrame) -> Result:
             )
     if perfect := best.value > -1e-6:
         notes.append("The model predicts the outcome perfectly.")
-    tables = wald_tables(estimates, design, model.level, ratios=False, effects=False)
-    fit = Fit(model, estimates, sample, loglik, statistics, tables=tables, notes=notes)
-    fit.converged = best.converged and not perfect
+    converged = best.converged and not perfect
+    fit = Fit(model, estimates, sample, loglik, statistics, (design,), converged, notes=notes)
+    add_wald_tables(fit, model.level)
     return fit.result(model.level)

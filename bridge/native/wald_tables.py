@@ -9,7 +9,7 @@ import numpy as np
 
 from bridge.native.arrays import Array
 from bridge.native.design import CONSTANT, Design
-from bridge.native.fit import Estimates, chi2_test, quadratic_form
+from bridge.native.fit import Estimates, Fit, chi2_test, quadratic_form
 from bridge.native.groups import table_of_rows
 from bridge.spec.parts import Categorical, Continuous, Term
 from bridge.spec.result import Table
@@ -77,8 +77,12 @@ def effect_tests(estimates: Estimates, design: Design) -> Table:
     return table_of_rows(rows)
 
 
-def wald_tables(
-    estimates: Estimates, design: Design, level: float, *, ratios: bool, effects: bool
-) -> dict[str, Table]:
-    tables = {"effects": effect_tests(estimates, design)} if effects else {}
-    return tables | {"wald": table_of_rows(coefficient_rows(estimates, level, ratios))}
+def add_wald_tables(fit: Fit, level: float, *, ratios: bool = False, effects: bool = False) -> None:
+    if effects:
+        fit.tables["effects"] = effect_tests(fit.estimates, fit.designs[0])
+        if np.isnan(fit.tables["effects"].values).any():
+            fit.notes.append(
+                "A Type III test is left blank if any coefficient has no estimate, or if the "
+                "effect's covariance matrix is singular."
+            )
+    fit.tables["wald"] = table_of_rows(coefficient_rows(fit.estimates, level, ratios))

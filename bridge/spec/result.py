@@ -1,6 +1,7 @@
 """What an engine returns for one step. Figures are on the coefficient scale."""
 
 import math
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal
@@ -81,6 +82,15 @@ class Result:
             rows, columns = (tuple(map(rename, names)) for names in (table.rows, table.columns))
             return Table(rows, columns, table.values)
 
+        def reword(note: str) -> str:
+            """Notes list the terms that have no estimate."""
+            names = {term.name for term in self.terms if term.status != "estimated"}
+            return re.sub(
+                r"(?<= )\S+?(?=[,.:]?(?: |$))",
+                lambda w: rename(w[0]) if w[0] in names else w[0],
+                note,
+            )
+
         tables = {rename(name): relabel(table) for name, table in self.tables.items()}
         assert len(tables) == len(self.tables), "two tables were given one name"
         return replace(
@@ -88,6 +98,7 @@ class Result:
             terms=tuple(replace(term, name=rename(term.name)) for term in self.terms),
             covariance=self.covariance and relabel(self.covariance),
             tables=tables,
+            notes=tuple(map(reword, self.notes)),
         )
 
     def term(self, name: str) -> Estimate:

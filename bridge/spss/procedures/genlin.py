@@ -18,7 +18,7 @@ from bridge.spss.syntax import Call, Keywords
 Scale = Literal["mle", "pearson", "deviance"] | float
 _HEADINGS = common.HEADINGS | {
     "_cons": "(Intercept)", "/scale": "(Scale)", "/alpha": "(Negative binomial)",
-    "chi2": "Wald Chi-Square", "wald": "Parameter Estimates", "effects": "Tests of Model Effects",
+    "chi2": "Wald Chi-Square", "effects": "Tests of Model Effects",
     "working_correlation": "Working Correlation", "rho": "Correlation",
 }  # fmt: skip
 _SCALES: dict[str, Scale] = {"MLE": "mle", "PEARSON": "pearson", "DEVIANCE": "deviance"}
@@ -168,6 +168,7 @@ def genlin(call: Call, session: Session) -> None:
         "B",
         level=level,
         facts=tuple(facts),
+        labels=common.value_labels(model.factors),
         rename=common.renamer(names, _HEADINGS),
     )
     session.analyse(call, spec, frame, display)

@@ -17,17 +17,11 @@ from bridge.spss.syntax import Call, Tokens
 
 Column = NDArray[np.float64]
 EVENT = Var("$event")
-HEADINGS = {
-    "chi2": "Wald",
-    "p": "Sig.",
-    "ratio": "Exp(B)",
-    "ratio_low": "Lower",
-    "ratio_high": "Upper",
-}
+HEADINGS = {"chi2": "Wald", "wald": "Wald Tests"}
 
 
 def renamer(names: Mapping[str, str], headings: Mapping[str, str]) -> Callable[[str], str]:
-    """A variable that is called as a heading is, such as `p`, keeps its name."""
+    """A variable that is called as a heading is, such as `wald`, keeps its name."""
     spellings = {**headings, **names}
     return lambda name: spellings.get(name, name)
 
@@ -178,3 +172,12 @@ def factorial_names(terms: Iterable[Term], factors: Mapping[Var, Factor]) -> dic
 
 def reference_facts(factors: Mapping[Var, Factor]) -> list[tuple[str, str]]:
     return [(f"Reference for {name}", described(factor, -1)) for name, factor in factors.items()]
+
+
+def value_labels(factors: Mapping[Var, Factor]) -> dict[str, dict[float, str]]:
+    return {
+        name: {
+            v: label for v, label in zip(f.values, f.labels, strict=True) if not isinstance(v, str)
+        }
+        for name, f in factors.items()
+    }

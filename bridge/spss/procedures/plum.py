@@ -63,6 +63,7 @@ def plum(call: Call, session: Session) -> None:
         "Estimate",
         level=level,
         facts=(("Link function", link.lower()), *common.reference_facts(factors)),
-        rename=common.renamer(names, common.HEADINGS | {"wald": "Parameter Estimates"}),
+        labels=common.value_labels(factors | {name: outcome}),
+        rename=common.renamer(names, common.HEADINGS),
     )
     session.analyse(call, spec, frame, display)
