@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
 # Installs what is missing: R and its packages, .venv, and an rpy2 that suits this R.
+# `setup.sh pspp` installs only GNU PSPP, which the tests use as an outside reference.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -17,14 +18,19 @@ absent_r_packages() {
   fi
 }
 
-install_with_apt() {
-  local wanted=(r-base-core) absent=() name
+install_r_with_apt() {
+  local wanted=(r-base-core) name
   for name in $(absent_r_packages); do wanted+=("r-cran-$(echo "$name" | tr '[:upper:]' '[:lower:]')"); done
   # These build rpy2 and .venv, so they matter only until rpy2 is there.
   if ! .venv/bin/python -c 'import rpy2' 2>/dev/null; then
     wanted+=(r-base-dev libffi-dev libtirpc-dev libzstd-dev python3-dev python3-venv)
   fi
-  for name in "${wanted[@]}"; do
+  install_with_apt "${wanted[@]}"
+}
+
+install_with_apt() {
+  local absent=() name
+  for name in "$@"; do
     dpkg-query -W -f '${Status}' "$name" 2>/dev/null | grep -q 'ok installed' || absent+=("$name")
   done
   [ ${#absent[@]} -gt 0 ] || return 0
@@ -43,7 +49,17 @@ install_with_apt() {
     apt-get install -y -qq --no-install-recommends "${absent[@]}" >/dev/null
 }
 
-if command -v apt-get >/dev/null; then install_with_apt; fi
+if [ "${1:-}" = pspp ]; then
+  if command -v pspp >/dev/null; then exit 0; fi
+  if ! command -v apt-get >/dev/null; then
+    echo "The tests need GNU PSPP. Install it, then run make again." >&2
+    exit 1
+  fi
+  install_with_apt pspp
+  exit 0
+fi
+
+if command -v apt-get >/dev/null; then install_r_with_apt; fi
 absent=$(absent_r_packages)
 if [ -n "$absent" ]; then
   cat >&2 <<TEXT

@@ -11,7 +11,11 @@ from bridge.compare import tolerances
 from bridge.report.document import Json
 
 SHARED = (
-    "Both engines share the do-file parser, the data readers and the data steps, stset included. "
+    "Both engines share the script's parser, the data readers and the data steps, stset included. "
+    "A fault there would reach both alike."
+)
+SHARED_IN_SPSS = (
+    "Both engines share the syntax parser, the data readers and the data commands. "
     "A fault there would reach both alike."
 )
 _LIBRARIES = (

@@ -24,7 +24,18 @@ _RELATIONS = {
     )
     for spelling in spellings.split()
 }  # fmt: skip
-_SPECIAL = "LAG VALUE MISSING SYSMIS NMISS NVALID ANY RANGE NUMBER STRING".split()
+_SPECIAL = [
+    "LAG",
+    "VALUE",
+    "MISSING",
+    "SYSMIS",
+    "NMISS",
+    "NVALID",
+    "ANY",
+    "RANGE",
+    "NUMBER",
+    "STRING",
+]
 
 
 def _or(a: Values, b: Values) -> Values:

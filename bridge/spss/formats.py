@@ -19,7 +19,7 @@ EPOCH = datetime.date(1582, 10, 14)
 _DAYS_TO_1960 = (datetime.date(1960, 1, 1) - EPOCH).days
 _DATE_ORDERS = {"DATE": "dmy", "EDATE": "dmy", "ADATE": "mdy", "SDATE": "ymd"}
 _NUMERIC = ("F", "N", "E", "COMMA", "DOT", "DOLLAR", "PCT")
-_MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()
+_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 LONGEST_STRING = 32_767
 
 

@@ -157,7 +157,7 @@ FUNCTIONS = {
 }
 
 
-def _across(statistic: Callable[..., Values]) -> Callable[..., Values]:
+def _across(statistic: Callable[..., Any]) -> Callable[..., Values]:
     """Over the arguments that are not missing, if there are at least `least`: MEAN.3(a TO e)."""
 
     def compute(least: int, *columns: Values) -> Values:

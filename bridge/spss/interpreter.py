@@ -4,7 +4,7 @@ import importlib
 import pkgutil
 import re
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, lru_cache
 
 from bridge.data.files import with_suffix
 from bridge.data.text import decode, read_bytes
@@ -31,7 +31,7 @@ class _Finished(Exception):
 
 
 @cache
-def _known() -> dict[str, list[str]]:
+def known_commands() -> dict[str, list[str]]:
     """Every command's name, and its words."""
     for package in (commands, procedures):
         for module in pkgutil.iter_modules(package.__path__):
@@ -44,6 +44,11 @@ def _known() -> dict[str, list[str]]:
     return {name: re.split("[ -]", name) for name in names}
 
 
+@lru_cache(maxsize=256)
+def _starting(letters: str) -> list[tuple[str, list[str]]]:
+    return [(name, own) for name, own in known_commands().items() if own[0][:3] == letters]
+
+
 def identify(text: str) -> tuple[str, str]:
     """The command's full name, and the text after it. Each word may be cut to three letters."""
     typed: list[re.Match[str]] = []
@@ -52,7 +57,7 @@ def identify(text: str) -> tuple[str, str]:
     words = [word[1].upper() for word in typed]
     ranks = {
         name: (len(own), own == words[: len(own)])
-        for name, own in _known().items()
+        for name, own in _starting(words[0][:3] if words else "")
         if len(own) <= len(words)
         and all(
             full == short or (len(short) >= 3 and full.startswith(short))
@@ -157,7 +162,8 @@ class Interpreter:
         cases = session.execute()
         active = session.data
         try:
-            for session.group, session.data in groups(cases, session.note):
+            for words, group in groups(cases, session.note):
+                session.group, session.data = words, group
                 session.include_user_missing = False
                 cursor = Tokens(tokens, command.name)
                 try:

@@ -137,6 +137,11 @@ class Session:
         codes = np.full(len(used), np.nan)
         codes[used] = len(found) - position if descending else position + 1
         values = tuple(found.tolist()[:: -1 if descending else 1])
+        if "" in values:
+            self.note(
+                f"Blank values of {name} are a category, as in SPSS. To leave them out, write "
+                f"MISSING VALUES {name} (' ')."
+            )
         texts = tuple(map(value_text, values))
         known = self.data.value_labels.get(column.value_labels, {})
         labels = tuple(known.get(value, value_text(value)) for value in values)
@@ -152,7 +157,7 @@ class Session:
     def frame(
         self, spec: object, rows: Mask | None = None, /, **derived: NDArray[np.float64]
     ) -> pd.DataFrame:
-        """The columns that a Spec names. `derived` ones, a value a case, stand in for the data's."""
+        """The columns that a Spec names. `derived` ones, a value a case, replace the data's."""
         chosen = np.arange(len(self.data)) if rows is None else np.flatnonzero(rows)
         columns = {
             str(name): (derived[name] if name in derived else self.numbers(name))[chosen]

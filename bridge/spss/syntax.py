@@ -8,7 +8,9 @@ from typing import Literal, NoReturn
 
 from bridge.spec.errors import ScriptError, suggest
 
-RESERVED = frozenset("ALL AND BY EQ GE GT LE LT NE NOT OR TO WITH".split())
+RESERVED = frozenset(
+    ["ALL", "AND", "BY", "EQ", "GE", "GT", "LE", "LT", "NE", "NOT", "OR", "TO", "WITH"]
+)
 _TOKEN = re.compile(
     r"""\s*(?:(?P<text>'(?:[^'\n]|'')*'|"(?:[^"\n]|"")*")
     |(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)

@@ -112,7 +112,8 @@ def _read_workbook(call: Call, session: Session) -> Dataset:
         literal=True,
         refuse_hidden=call.keywords("HIDDEN", "IGNORE").choice("IGNORE", "YES NO", "NO") == "YES",
     )
-    share, notes = numeric_share(call), []
+    share = numeric_share(call)
+    notes: list[str] = []
     for name, column in data.columns.items():
         if column.is_text:
             data.columns[name] = automatic(name, list(column.values), ".", share, notes)

@@ -76,7 +76,7 @@ class Layout:
 
 
 def _unread(name: str, cells: Sequence[str], column: Column) -> list[str]:
-    absent = () if column.is_text else np.flatnonzero(column.absent)
+    absent = () if column.is_text else np.flatnonzero(column.absent).tolist()
     if bad := [cells[at] for at in absent if cells[at].strip() not in ("", ".")]:
         return [
             f'{name}: values that could not be read, such as "{bad[0]:.40}", are missing:'

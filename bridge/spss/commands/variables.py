@@ -1,4 +1,4 @@
-"""Commands that declare and describe variables. They act at once, ahead of waiting transformations."""
+"""Declaring and describing variables. These act at once, ahead of waiting transformations."""
 
 from dataclasses import replace
 

@@ -77,7 +77,8 @@ def t_test(call: Call, session: Session) -> None:
     if sum(name in call for name in ("GROUPS", "TESTVAL", "PAIRS")) != 1:
         raise ScriptError("T-TEST needs one of GROUPS, TESTVAL and PAIRS.")
     base = MeanComparison(Var(""), weights=session.weights(), level=_level(call))
-    derived, shown = {}, {}
+    shown: dict[str, str] = {}
+    derived = {}
     if "PAIRS" in call:
         title = "Paired Samples Test"
         pairs = [pair for part in call.all("PAIRS") for pair in _pairs(part, session)]

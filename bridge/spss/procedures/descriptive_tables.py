@@ -26,6 +26,10 @@ _FIGURES: dict[str, tuple[Figure, ...]] = {
     "SESKEW": ("se_skewness",), "KURTOSIS": ("kurtosis", "se_kurtosis"), "SEKURT": ("se_kurtosis",),
     "RANGE": ("range",), "MINIMUM": ("min",), "MAXIMUM": ("max",), "SUM": ("sum",),
 }  # fmt: skip
+_HEADINGS = {
+    "se_mean": "S.E. Mean", "se_skewness": "S.E. Skewness", "se_kurtosis": "S.E. Kurtosis",
+    "valid_percent": "valid percent",
+}  # fmt: skip
 _CELLS: dict[str, Any] = {"ROW": "row", "COLUMN": "column", "TOTAL": "cell", "EXPECTED": "expected"}
 _RESIDUALS: dict[str, Any] = {
     "RESID": "residual", "SRESID": "standardized residual", "ASRESID": "adjusted residual",
@@ -89,7 +93,7 @@ def frequencies(call: Call, session: Session) -> None:
         session.weights(),
     )
     strings = {name: factor for name, factor in factors.items() if session.is_string(name)}
-    shown = level_names(strings)
+    shown = _HEADINGS | level_names(strings)
     for name in spec.counted:
         if name not in strings:  # its rows are named by value, not by code
             keys = (f"{text}.{name}" for text in factors[name].texts)
@@ -110,7 +114,7 @@ def descriptives(call: Call, session: Session) -> None:
     offered = [key for key in _FIGURES if key not in ("MEDIAN", "MODE")]
     spec = Description(names, _figures(call, offered, True), weights=session.weights())
     frame = session.frame(spec, session.complete(names) if "LISTWISE" in missing else None)
-    session.analyse(call, spec, frame, Display("Descriptive Statistics"))
+    session.analyse(call, spec, frame, Display("Descriptive Statistics", rename=renamer(_HEADINGS)))
 
 
 def _requested_tables(call: Call, session: Session) -> list[tuple[Var, ...]]:
@@ -193,7 +197,8 @@ def _crosstab(
     shape = [len(factor.values) for factor in factors.values()]
     if shape[0] * shape[1] > MOST_CELLS:
         raise ScriptError(f"{' BY '.join(pair)} has more than {MOST_CELLS:,} cells.")
-    shown, codes = {}, {}
+    shown: dict[str, str] = {}
+    codes = {}
     for name, factor in factors.items():
         names = level_names({name: factor})
         if session.is_string(name):
