@@ -15,7 +15,7 @@ tb_gee <- function(data, model, subject, occasion, structure = "independent", ad
   design <- build_design(model$predictor, sample)
   response <- glm_response(sample, model)
   start <- fit_glm(design$x, design$offset, response, rep(1, nrow(sample)), model)
-  if (ncol(start$flat) > 0) {
+  if (start$converged && ncol(start$flat) > 0) {
     stop("A coefficient is infinite when the rows are taken as independent.", call. = FALSE)
   }
 
