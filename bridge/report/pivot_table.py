@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 
-from bridge.report.spss_words import COLUMNS, STATISTICS, TESTS
+from bridge.report.spss_words import COLUMNS, STATISTICS, TABLES, TESTS
 from bridge.spec.display import Display
 from bridge.spec.result import Estimate, Result, Table
 
@@ -67,7 +67,13 @@ def _table(name: str, table: Table, display: Display) -> list[str]:
         [with_labels(row, display.labels), *map(figure, values, table.columns)]
         for row, values in zip(table.rows[:MOST_ROWS], table.values, strict=False)
     ]
-    lines = _grid(with_labels(name, display.labels), ["", *heads], rows)
+    if len(rows) <= 6 and len(heads) > 9:  # reads better down the page
+        heads, rows = (
+            [row[0] for row in rows],
+            [*map(list, zip(["", *heads], *rows, strict=True))][1:],
+        )
+    title = with_labels(TABLES.get(name, name), display.labels)
+    lines = _grid(title, ["", *heads], rows)
     if len(table.rows) > MOST_ROWS:
         lines.append(f"  ... and {len(table.rows) - MOST_ROWS:,} more rows, in the JSON document.")
     return lines
@@ -93,6 +99,10 @@ def _terms(title: str, heading: str, terms: Sequence[Estimate], display: Display
     return _grid(title, heads, rows)
 
 
+def _is_mixed(display: Display) -> bool:
+    return display.title.startswith("Mixed Model")
+
+
 def _statistics(result: Result, display: Display) -> list[str]:
     left = dict(result.statistics)
     tests = []
@@ -100,7 +110,7 @@ def _statistics(result: Result, display: Display) -> list[str]:
         chi2, df, p = (left.pop(f"{name}_{part}", None) for part in ("chi2", "df", "p"))
         tests.append([TESTS.get(name, name), figure(chi2), figure(df), figure(p, "p")])
     names = STATISTICS
-    if display.title.startswith("Mixed Model"):
+    if _is_mixed(display):
         restricted = "Restricted " * ("REML" in display.title)
         names = names | {"deviance": f"-2 {restricted}Log Likelihood"}
     elif "deviance" in left:
@@ -116,8 +126,8 @@ def render_pivot_tables(result: Result, display: Display) -> list[str]:
     lines += _statistics(result, display)
     for name, table in result.tables.items():
         lines += _table(name, table, display)
-    fixed = [term for term in result.terms if term.role != "variance"]
+    spread = [term for term in result.terms if term.role == "variance" and _is_mixed(display)]
+    fixed = [term for term in result.terms if term not in spread]
     heading = display.ratio if display.eform else display.heading
     lines += _terms("Parameter Estimates", heading, fixed, display)
-    spread = [term for term in result.terms if term.role == "variance"]
     return lines + _terms("Estimates of Covariance Parameters", "Estimate", spread, display)

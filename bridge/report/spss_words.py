@@ -1,6 +1,14 @@
 """SPSS's headings for the engines' names. The result document keeps the engines' own."""
 
+TABLES = {"counts": "Count", "groups": "Group Statistics", "statistics": "Statistics"}
+
 COLUMNS = {
+    "count": "Frequency", "percent": "Percent", "valid_percent": "Valid Percent",
+    "cumulative": "Cumulative Percent", "missing": "Missing", "se_mean": "Std. Error of Mean",
+    "median": "Median", "mode": "Mode", "variance": "Variance", "skewness": "Skewness",
+    "se_skewness": "Std. Error of Skewness", "kurtosis": "Kurtosis", "range": "Range",
+    "se_kurtosis": "Std. Error of Kurtosis", "min": "Minimum", "max": "Maximum", "sum": "Sum",
+    "diff": "Mean Difference", "total": "Total",
     "ss": "Sum of Squares", "ms": "Mean Square", "p": "Sig.", "partial_eta2": "Partial Eta Sq.",
     "estimate": "Estimate", "std_error": "Std. Error", "conf_low": "Lower {level}",
     "conf_high": "Upper {level}", "mean": "Mean", "sd": "Std. Deviation", "n": "N",

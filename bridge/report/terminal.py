@@ -11,12 +11,11 @@ from bridge.compare.verdict import Verdict
 from bridge.data.formats import general
 from bridge.report.fit_table import WIDTH, render_result
 from bridge.report.pivot_table import render_pivot_tables
-from bridge.report.provenance import SHARED
+from bridge.report.provenance import SHARED, SHARED_IN_SPSS
 from bridge.spec.analyst import Place
 from bridge.spec.result import Estimate, Result
 
 _MOST_PROBLEMS = 8
-_MOST_TESTS = 20
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
@@ -116,21 +115,24 @@ def _side_by_side(python: Result, r: Result, eform: bool) -> list[str]:
 
 
 def _tests_side_by_side(python: Result, r: Result) -> list[str]:
-    """Where there are no terms, the F tests are the main result."""
+    """The F tests of effects, which SPSS's users read before any coefficient."""
     rows = []
-    for title, table in python.tables.items() if not python.terms else ():
+    for title, table in python.tables.items():
         other = r.tables.get(title)
-        if other is None or "F" not in table.columns or "F" not in other.columns:
-            continue
-        ours, theirs = (
-            dict(zip(side.rows, side.values[:, side.columns.index("F")], strict=True))
-            for side in (table, other)
-        )
-        # The corrections for sphericity all share one F, as often do the multivariate criteria.
-        first = {general(f, 10): name for name, f in reversed(ours.items()) if f >= 0}
-        rows += [(name, f, general(theirs.get(name), 10)) for f, name in reversed(first.items())]
-    width = max((len(row[0]) for row in rows), default=0)
-    return [f"  F of {name:<{width}}{a:>13}{b:>13}" for name, a, b in rows[:_MOST_TESTS]]
+        if other and title.endswith(" Effects") and "F" in set(table.columns) & set(other.columns):
+            ours, theirs = (
+                dict(zip(side.rows, side.values[:, side.columns.index("F")], strict=True))
+                for side in (table, other)
+            )
+            for name, f in ours.items():
+                effect, _, correction = name.partition(": ")  # the corrections share one F
+                if f >= 0 and correction in ("", "Sphericity Assumed"):
+                    rows.append((effect, general(f, 10), general(theirs.get(name), 10)))
+    if not rows:
+        return []
+    rows.insert(0, ("", "F, Python", "F, R"))
+    width = max(len(row[0]) for row in rows)
+    return [f"  {name:>{width}}{ours:>13}{theirs:>13}" for name, ours, theirs in rows]
 
 
 def _findings(comparison: Comparison) -> list[str]:
@@ -183,7 +185,7 @@ def render_summary(verdict: Verdict | None, events: Sequence[Event]) -> str:
                 f" {textwrap.shorten(step.command, 54, placeholder=' ...')}"
             )
         if any(step.comparison for step in steps):
-            lines += textwrap.wrap(SHARED, WIDTH)
+            lines += textwrap.wrap(SHARED_IN_SPSS if any(map(_is_spss, steps)) else SHARED, WIDTH)
         counts = Counter(step.verdict for step in steps)
         tally = ", ".join(f"{count} {name}" for name, count in counts.items())
         lines.append(

@@ -53,16 +53,20 @@ class Effects:
         position = {cell.name: at for at, cell in enumerate(self.cells)}
         self.estimated = [position[cell.name] for cell in design.estimated]
 
-        # Each cell's column is the estimated columns times a column of `aliases`.
         full = design.matrix(data, self.cells)
-        aliases = design.transform @ (design.basis.T @ full) / len(data)
         self._sizes = np.sqrt((full**2).mean(axis=0))
         self._sizes[self._sizes == 0] = 1
-        shares = aliases * self._sizes[self.estimated, None] / self._sizes
-        aliases[np.abs(shares) < ROUNDING] = 0
-        whole = (np.abs(aliases - aliases.round()) < ROUNDING) & (aliases.round() != 0)
-        self.aliases = np.where(whole, aliases.round(), aliases)
-        self.aliases[:, self.estimated] = np.eye(len(self.estimated))
+        self.aliases = self._aliases(design, full)
+
+    def _aliases(self, design: Design, full: Array) -> Array:
+        """Each cell's column is the estimated columns times a column of this matrix."""
+        x, aliases = full[:, self.estimated], np.zeros((len(self.estimated), len(self.cells)))
+        for _ in range(3):  # refinement restores the digits that an uncentred covariate costs
+            aliases += design.transform @ (design.basis.T @ (full - x @ aliases)) / len(full)
+        aliases[np.abs(aliases) * self._sizes[self.estimated, None] < ROUNDING * self._sizes] = 0
+        # Cells that are redundant by design are exact sums and differences of others.
+        exact = np.abs(full - x @ aliases.round()).max(axis=0) < 1e-13 * self._sizes
+        return np.where(exact, aliases.round(), aliases)
 
     def columns(self, names: list[str]) -> Array:
         """Which cells belong to these effects."""

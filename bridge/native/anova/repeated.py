@@ -149,6 +149,8 @@ class _Regression:
             name: effect_row(((scores @ columns) ** 2).sum(), share * len(scores), *error)
             for name, scores in self.scores.items()
         }
+        if error[0] <= (1e-12 * self._size) ** 2:  # any ratio to it would be of rounding errors
+            rows = {name: row[:3] for name, row in rows.items()}
         return rows, error_row(*error)
 
 

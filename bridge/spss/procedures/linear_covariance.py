@@ -162,7 +162,7 @@ class Covariance:
 
     def _check_without_subject(self, one: Random) -> None:
         is_simple = one.structure == "VC" or (one.structure == "ID" and len(one.effects) == 1)
-        if not is_simple or not all(map(self._factors, one.effects)):
+        if not is_simple or not all(map(self._factors, map(self.model.ordered, one.effects))):
             raise ScriptError("/RANDOM without SUBJECT is supported only for factors under VC.")
 
     def _add(self, one: Random) -> None:

@@ -5,7 +5,10 @@ from collections.abc import Iterable, Mapping, Sequence
 
 _PHRASES = {
     "_cons": "Intercept", "(error)": "Error", "(total)": "Total",
-    "(corrected total)": "Corrected Total", "sphericity": "Sphericity Assumed",
+    "(corrected total)": "Corrected Total",
+}  # fmt: skip
+_VERSIONS = {  # of one test
+    "sphericity": "Sphericity Assumed",
     "greenhouse_geisser": "Greenhouse-Geisser", "huynh_feldt": "Huynh-Feldt",
     "lower_bound": "Lower-bound", "pillai": "Pillai's Trace", "wilks": "Wilks' Lambda",
     "hotelling": "Hotelling's Trace", "roy": "Roy's Largest Root",
@@ -42,15 +45,22 @@ class Names:
         if re.fullmatch(r"[\d,]+", kind):
             pairs = zip(re.findall(r"<\d+>", source), kind.split(","), strict=True)
             kind = ", ".join(self.contrasts[key][int(number) - 1] for key, number in pairs)
+        else:
+            kind = _VERSIONS.get(kind) or self._product(kind)
         if error := re.fullmatch(r"error\((.*)\)", source):
-            return f"Error({self._product(error[1])}): {self._product(kind)}"
-        return f"{self._product(source)}: {self._product(kind)}"
+            return f"Error({self._product(error[1])}): {kind}"
+        return f"{self._product(source)}: {kind}"
 
     def _product(self, name: str) -> str:
+        if name in self.variables:
+            return self.variables[name]
         # A name may itself hold a dot or a #, so the known names are matched, longest first.
         known = "|".join(map(re.escape, sorted(self.variables, key=len, reverse=True)))
-        part = rf"(?:(\d+)\.|c\.)??({known})(?:#|$)"
-        if not re.fullmatch(f"(?:{part})+", name):
+        # Every part of a cell has a prefix, and no part of an effect has one.
+        for part in (rf"(?:(\d+)|c)\.({known})(?:#|$)", rf"()({known})(?:#|$)"):
+            if re.fullmatch(f"(?:{part})+", name):
+                break
+        else:
             return _PHRASES.get(name, name)
         parts = re.findall(part, name)
         texts = [
