@@ -142,6 +142,7 @@ class RepeatedMeasures:
 
     `within contrasts`: the columns of an analysis of variance of each column of Y M (not Q), with
     rows `<1>#f: 2` and `error(<1>): 2` for contrast j = 2; for two factors, `<1>#<2>#f: 2,1`.
+    F, p and `partial_eta2` are null if the error ss is under 1e-24 of the sum of all Y^2.
 
     `multivariate`: the column `value` and the columns of a test. Each crossed effect has the rows
     `<1>#f: pillai`, `<1>#f: wilks`, `<1>#f: hotelling` and `<1>#f: roy` (the largest eigenvalue of
