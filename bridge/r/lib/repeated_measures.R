@@ -83,7 +83,10 @@ within_effect_rows <- function(set, fit, hypotheses, within) {
   epsilons <- c(sphericity = 1, utils::tail(sphericity, 3))
   numbers <- level_grid(vapply(within[set], function(factor) factor$levels - 1, 0))
   contrasts <- lapply(seq_len(ncol(m)), function(j) {
-    labelled_rows(paste(numbers[j, ], collapse = ","), m[, j, drop = FALSE])
+    rows <- labelled_rows(paste(numbers[j, ], collapse = ","), m[, j, drop = FALSE])
+    # A contrast that is the same in every subject leaves only rounding to test against.
+    varies <- error_squares(fit, m[, j, drop = FALSE]) >= 1e-24 * sum(fit$y^2)
+    if (varies) rows else lapply(rows, utils::head, 3)
   })
   list(
     sphericity = stats::setNames(list(sphericity), name),
