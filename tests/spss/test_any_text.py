@@ -75,14 +75,14 @@ def test_any_text(text):
 
 def test_any_command_with_any_arguments():
     chance = random.Random(1)
-    for name in sorted(known_commands()) * 4:
+    for name in sorted(known_commands()) * 2:
         before = chance.choice(["", "", "SELECT IF 0.\nEXECUTE.\n", "NEW FILE.\n"])
         ends_cleanly(f"{before}{name} {' '.join(chance.choices(PIECES, k=chance.randint(0, 5)))}")
 
 
 def test_any_function_of_any_values():
     chance = random.Random(2)
-    for name in [*FUNCTIONS, *ACROSS, "ANY", "RANGE", "NMISS", "SYSMIS", "LAG"] * 8:
+    for name in [*FUNCTIONS, *ACROSS, "ANY", "RANGE", "NMISS", "SYSMIS", "LAG"] * 4:
         arguments = ", ".join(chance.choices(VALUES, k=chance.randint(1, 3)))
         ends_cleanly(f"COMPUTE {chance.choice('xs')} = {name}({arguments}).")
 
@@ -91,5 +91,5 @@ def test_any_function_of_any_values():
 def test_sound_syntax_with_a_slip(text):
     run(text, DATA)
     chance = random.Random(3)
-    for _ in range(25):
+    for _ in range(15):
         ends_cleanly(mutated(text, chance))

@@ -21,7 +21,8 @@ BEGIN DATA
 END DATA.
 """
 EXPRESSIONS = [
-    "x + y", "x - y - 1", "x * y", "(x + 1) / y", "x / (y + 1)", "-x ** 2", "2 ** y ** 2", "2 ** (-y)", "x ** RND(y)",
+    "x + y", "x - y - 1", "x * y", "(x + 1) / y", "x / (y + 1)",
+    "-x ** 2", "2 ** y ** 2", "2 ** (-y)", "x ** RND(y)",
     "1 + x * y / 2", "MOD(x, y)", "RND(x)", "RND(x, 2)", "TRUNC(y)", "RND(0.285 * 100)", "ABS(x)",
     "SQRT(x)", "LN(x)", "LG10(y)", "EXP(x)", "ARTAN(x)", "LNGAMMA(y)", "CDF.NORMAL(x, 1, 2)",
     "x > 1", "x EQ y", "x <> y", "x ~= 1", "NOT x >= 1", "x > 1 AND y > 1", "x > 1 | y > 1",

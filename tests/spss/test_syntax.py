@@ -1,14 +1,16 @@
 """Pasted syntax, what is skipped or refused, safety, and the ways in."""
 
 import json
+import math
 import subprocess
-import sys
 
 import openpyxl
 import pandas as pd
 import pytest
+from typer.testing import CliRunner
 
 import bridge
+from bridge.cli.app import app
 from tests.spss.support import refusal, run
 
 DATA = {"Arm": [1, 1, 2, 2, 2], "x": [1.0, 2, 4, 8, None], "y": [3.0, 1, 4, 1, 5], "s": [*"aabbc"]}
@@ -191,9 +193,8 @@ def test_the_dialect_comes_from_the_ending_or_the_argument(tmp_path):
 
 def test_translate_and_the_version_flag(tmp_path):
     def trialbridge(*arguments):
-        program = [sys.executable, "-c", "from bridge.cli.app import main; main()"]
-        done = subprocess.run([*program, *map(str, arguments)], capture_output=True, text=True)
-        assert done.returncode == 0, done.stderr
+        done = CliRunner().invoke(app, [*map(str, arguments)], catch_exceptions=False)
+        assert done.exit_code == 0, done.output
 
     script, out = tmp_path / "a.sps", tmp_path / "out"
     script.write_text(
@@ -204,7 +205,7 @@ def test_translate_and_the_version_flag(tmp_path):
     for version in (26, 31):
         trialbridge("run", script, "--spss-version", version, "--json", tmp_path / "a.json")
         terms = json.loads((tmp_path / "a.json").read_text())["steps"][-1]["results"]["python"]
-        odds += [2.718281828 ** t["estimate"] for t in terms["terms"] if t["name"] == "g(1)"]
+        odds += [math.exp(t["estimate"]) for t in terms["terms"] if t["name"] == "g(1)"]
     assert odds == pytest.approx([1 / 6, 6])
     trialbridge("translate", script, "--out", out)
     (r_script,) = out.glob("*.R")
