@@ -11,7 +11,7 @@ from bridge.spec.result import Estimate, Result, Table
 
 # Statistics without units. Near zero they are compared absolutely, and all others relatively.
 _UNITLESS = frozenset(
-    [
+    {
         "chi2",
         "F",
         "t",
@@ -25,7 +25,7 @@ _UNITLESS = frozenset(
         "bic",
         "deviance",
         "pearson",
-    ]
+    }
 )
 
 

@@ -6,17 +6,30 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from bridge.native import discrete, glm, linear
-from bridge.native.descriptive import crosstab, means, summaries
+from bridge.native.anova.mixed import mixed_anova
+from bridge.native.anova.repeated import repeated_measures
+from bridge.native.anova.univariate import anova, block_regression
+from bridge.native.blocks import cox_block, logistic_block
+from bridge.native.descriptive import crosstab, means, summaries, tabulation
 from bridge.native.fit import Derived, Fit
+from bridge.native.gee import fit_gee
+from bridge.native.glm_fit import glm_fit
 from bridge.native.glmm.fit import fit_generalised_mixed
 from bridge.native.lmm.fit import fit_linear_mixed
+from bridge.native.ordinal_fit import ordinal_fit
 from bridge.native.post import combinations, estat, margins, predict
 from bridge.native.survival import cox, curves, fine_gray, incidence, tests
+from bridge.native.survival.summary import survival_summary
 from bridge.spec import descriptive, multilevel, postestimation, regression, survival
+from bridge.spec.anova import Anova, BlockRegression, MixedAnova, RepeatedMeasures
+from bridge.spec.blocks import CoxBlock, LogisticBlock
 from bridge.spec.errors import FitError
+from bridge.spec.generalised import Gee, GlmFit, OrdinalFit
 from bridge.spec.margins import Margins, Predict
 from bridge.spec.request import Request
 from bridge.spec.result import Result
+from bridge.spec.survival_summary import SurvivalSummary
+from bridge.spec.tabulation import Association, Description, MeanComparison
 
 _THREADS = ThreadpoolController()
 Estimator = Callable[..., Fit | Derived | Result]
@@ -30,6 +43,10 @@ OF_DATA: dict[type, Estimator] = {
     regression.Count: discrete.fit_count,
     multilevel.GeneralisedMixed: fit_generalised_mixed,
     multilevel.LinearMixed: fit_linear_mixed,
+    Anova: anova,
+    BlockRegression: block_regression,
+    MixedAnova: mixed_anova,
+    RepeatedMeasures: repeated_measures,
     survival.Cox: cox.fit_cox,
     survival.FineGray: fine_gray.fit_fine_gray,
     survival.KaplanMeier: curves.kaplan_meier,
@@ -42,6 +59,15 @@ OF_DATA: dict[type, Estimator] = {
     descriptive.TTest: means.t_test,
     descriptive.Interval: means.interval,
     descriptive.PowerTwoMeans: means.power_two_means,
+    CoxBlock: cox_block,
+    LogisticBlock: logistic_block,
+    OrdinalFit: ordinal_fit,
+    GlmFit: glm_fit,
+    Gee: fit_gee,
+    SurvivalSummary: survival_summary,
+    Description: tabulation.description,
+    Association: tabulation.association,
+    MeanComparison: tabulation.mean_comparison,
     Margins: margins.margins,
     Predict: predict.predict,
 }

@@ -10,7 +10,8 @@ from bridge.compare.step import Event, Note, Output, PackageCheck, Skipped, Step
 from bridge.compare.verdict import Verdict
 from bridge.data.formats import general
 from bridge.report.fit_table import WIDTH, render_result
-from bridge.report.provenance import SHARED
+from bridge.report.pivot_table import render_pivot_tables
+from bridge.report.provenance import SHARED, SHARED_IN_SPSS
 from bridge.spec.analyst import Place
 from bridge.spec.result import Estimate, Result
 
@@ -49,6 +50,11 @@ def render_event(event: Event) -> str:
     return printable("".join(f"{line}\n" for line in lines))
 
 
+def _is_spss(step: Step) -> bool:
+    """The engines' names are Stata's, so only SPSS gives a step names of its own."""
+    return step.display is not None and step.display.rename is not None
+
+
 def _step(step: Step) -> list[str]:
     healthy = not step.shortfall and step.verdict in (None, "agree")
     if step.display and step.display.quiet and healthy and not step.place.repair:
@@ -62,12 +68,15 @@ def _step(step: Step) -> list[str]:
         lines += [line for reason in repair.reasons for line in _wrapped("  - ", reason)]
     if step.display and step.results:
         shown = step.results.get("python") or step.results["r"]
-        lines += ["", *render_result(shown, step.display)]
+        render = render_pivot_tables if _is_spss(step) else render_result
+        lines += ["", *render(shown, step.display)]
     lines += [line for note in step.notes for line in _wrapped("Note: ", note)]
     if step.comparison:
         assert step.display is not None
         lines += ["", f"Python against R ({step.fitted_by})"]
         lines += _side_by_side(step.results["python"], step.results["r"], step.display.eform)
+        if _is_spss(step):
+            lines += _tests_side_by_side(step.results["python"], step.results["r"])
         lines += _findings(step.comparison)
     if step.package:
         lines += ["", *_package(step.package)]
@@ -105,6 +114,27 @@ def _side_by_side(python: Result, r: Result, eform: bool) -> list[str]:
         f"  {name:>{width}}{''.join(f'{cell:>13}' for cell in cells)}".rstrip()
         for name, *cells in rows
     ]
+
+
+def _tests_side_by_side(python: Result, r: Result) -> list[str]:
+    """The F tests of effects, which SPSS's users read before any coefficient."""
+    rows = []
+    for title, table in python.tables.items():
+        other = r.tables.get(title)
+        if other and title.endswith(" Effects") and "F" in set(table.columns) & set(other.columns):
+            ours, theirs = (
+                dict(zip(side.rows, side.values[:, side.columns.index("F")], strict=True))
+                for side in (table, other)
+            )
+            for name, f in ours.items():
+                effect, _, correction = name.partition(": ")  # the corrections share one F
+                if f >= 0 and correction in ("", "Sphericity Assumed"):
+                    rows.append((effect, general(f, 10), general(theirs.get(name), 10)))
+    if not rows:
+        return []
+    rows.insert(0, ("", "F, Python", "F, R"))
+    width = max(len(row[0]) for row in rows)
+    return [f"  {name:>{width}}{ours:>13}{theirs:>13}" for name, ours, theirs in rows]
 
 
 def _findings(comparison: Comparison) -> list[str]:
@@ -157,7 +187,7 @@ def render_summary(verdict: Verdict | None, events: Sequence[Event]) -> str:
                 f" {textwrap.shorten(step.command, 54, placeholder=' ...')}"
             )
         if any(step.comparison for step in steps):
-            lines += textwrap.wrap(SHARED, WIDTH)
+            lines += textwrap.wrap(SHARED_IN_SPSS if any(map(_is_spss, steps)) else SHARED, WIDTH)
         counts = Counter(step.verdict for step in steps)
         tally = ", ".join(f"{count} {name}" for name, count in counts.items())
         lines.append(
