@@ -97,6 +97,8 @@ def test_a_level_with_no_events():
     data = data.assign(cured=data["cured"].where(data["group"] != 3, 0))
     (step,) = assert_agrees("melogit cured i.group x || site:", data)
     assert status_of(step, "3.group") == "infinite"
+    summary = str(bridge.check("poisson cured i.group", data)).partition("== Summary")[2]
+    assert "no finite estimate of 3.group" in summary
 
 
 @pytest.mark.parametrize(
@@ -111,3 +113,9 @@ def test_a_level_with_no_events():
 def test_a_fit_with_no_maximum_is_an_error(script):
     outcome = bridge.check(script, clustered(np.arange(120) // 6, 1))
     assert (outcome.verdict, outcome.exit_code) == ("error", 2), outcome
+
+
+def test_type_three_tests_with_a_date_in_seconds_as_a_covariate():
+    data = simulated_trial().assign(seen=lambda frame: 1.38e10 + 86_400 * (frame["age_days"] % 365))
+    syntax = "UNIANOVA score BY group arm WITH seen /DESIGN=seen group arm group*seen group*arm."
+    assert bridge.check(syntax, data, dialect="spss").verdict == "agree"

@@ -226,7 +226,7 @@ def _status_notes(parameters: Sequence[Parameter], converged: bool) -> list[str]
         "empty": "No observations in: {}.",
         "boundary": "On the boundary: {}. The rest is estimated with that held fixed.",
         "infinite": "No finite estimate exists for {}: the likelihood rises for ever, as when a "
-        "level has no events. Stata prints the large values at which it stops.",
+        "level has no events. Other programs print the large values at which they stop.",
     }
     notes = []
     for status, explanation in explanations.items():

@@ -20,7 +20,11 @@ _LABELS = {
     "pearson": "Pearson", "aic": "AIC", "bic": "BIC", "pseudo_r2": "Pseudo R2", "r2": "R-squared",
     "r2_adjusted": "Adj R-squared", "rmse": "Root MSE", "mss": "Model SS", "rss": "Residual SS",
     "df_min": "DF: min", "df_avg": "DF: avg", "df_max": "DF: max",
-    "loglik_null": "Null log likelihood",
+    "loglik_null": "Null log likelihood", "p": "Prob > chi2", "exact_p": "Fisher's exact p",
+    "one_sided_p": "One-sided exact p", "lower_p": "p, for diff < 0", "upper_p": "p, for diff > 0",
+    "F_df1": "df", "F_df2": "Denom. df", "F_p": "Prob > F", "n": "Obs", "std_error": "Std. err.",
+    "sd": "Std. dev.", "conf_low": "Lower limit", "conf_high": "Upper limit", "at_risk": "at risk",
+    "sum_of_ranks": "sum of ranks",
 }  # fmt: skip
 _MOST_TABLE_ROWS = 400
 
@@ -96,7 +100,8 @@ def render_result(result: Result, display: Display) -> list[str]:
         left.append(f"Log {'pseudo' * display.robust}{kind} = {general(result.loglik, 11)}")
     right = [] if result.n is None else [("Number of obs", f"{result.n:,}")]
     right += [
-        (_LABELS.get(name, name), _figure(value)) for name, value in statistics.items()
+        (_LABELS.get(name, name), _fixed(value, 4) if "p" in name.split("_") else _figure(value))
+        for name, value in statistics.items()
     ] + tests
     lines = [display.title, *_two_columns(left, right)]
     tables = [_table(name, table, display) for name, table in result.tables.items()]
@@ -122,7 +127,7 @@ def _terms(terms: tuple[Estimate, ...], display: Display) -> list[str]:
     width = max(12, len(display.outcome), *map(len, names))
     dfs = {term.df for term in terms if term.df is not None}
     letter = "t" if dfs else "z"
-    own_df = len(dfs) > 1
+    own_df = len(dfs) > 1 or any(df % 1 for df in dfs) or terms[0].name == "diff"
     tested = any(term.statistic is not None for term in terms)
     heading = display.ratio if display.eform else display.heading
     test_columns = f"{letter:>7}    P>|{letter}|" if tested else " " * 16
@@ -160,6 +165,9 @@ def _row(term: Estimate, own_df: bool) -> str:
 def _table(name: str, table: Table, display: Display) -> list[str]:
     rows = [labelled(row, display.labels) for row in table.rows[:_MOST_TABLE_ROWS]]
     columns = [labelled(column, display.labels) for column in table.columns]
+    if table.rows != table.columns:  # else they are the user's variables
+        columns = [_LABELS.get(column, column).removeprefix("No. of ") for column in columns]
+    name = labelled(name, display.labels)
     cells = [[_figure(value) for value in row] for row in table.values[:_MOST_TABLE_ROWS]]
     if len(rows) == 1 and len(columns) > 7:  # reads better down the page
         name, rows, columns, cells = "", columns, rows, [[cell] for cell in cells[0]]

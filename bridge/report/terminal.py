@@ -13,6 +13,7 @@ from bridge.report.fit_table import WIDTH, render_result
 from bridge.report.pivot_table import render_pivot_tables
 from bridge.report.provenance import SHARED, SHARED_IN_SPSS
 from bridge.spec.analyst import Place
+from bridge.spec.multilevel import GeneralisedMixed
 from bridge.spec.result import Estimate, Result
 
 _MOST_PROBLEMS = 8
@@ -172,6 +173,20 @@ def _package(check: PackageCheck) -> list[str]:
     return lines
 
 
+def _caveats(step: Step) -> list[str]:
+    """What someone who signs for an agreement should not have to scroll back for."""
+    if step.verdict != "agree":
+        return []
+    caveats = ["It was repaired."] * bool(step.place.repair)
+    if infinite := [
+        term.name for term in step.results["python"].terms if term.status == "infinite"
+    ]:
+        caveats.append(f"Both engines find no finite estimate of {', '.join(infinite)}.")
+    if isinstance(step.spec, GeneralisedMixed) and step.package is None:
+        caveats.append("R's package failed, so it rests on the same-method comparison alone.")
+    return caveats
+
+
 def render_summary(verdict: Verdict | None, events: Sequence[Event]) -> str:
     steps = [event for event in events if isinstance(event, Step)]
     lines = []
@@ -186,6 +201,10 @@ def render_summary(verdict: Verdict | None, events: Sequence[Event]) -> str:
                 f"  {step.verdict:<10} line {step.line:<5}"
                 f" {textwrap.shorten(step.command, 54, placeholder=' ...')}"
             )
+        for step in steps:
+            lines += [
+                line for text in _caveats(step) for line in _wrapped(f"  Line {step.line}: ", text)
+            ]
         if any(step.comparison for step in steps):
             lines += textwrap.wrap(SHARED_IN_SPSS if any(map(_is_spss, steps)) else SHARED, WIDTH)
         counts = Counter(step.verdict for step in steps)

@@ -95,6 +95,8 @@ class Effects:
         wide, narrow = self._confined_to([name, *above]), self._confined_to(above)
         left = wide - wide @ narrow.T @ narrow
         rows = np.linalg.svd(left, full_matrices=False)[2][: len(wide) - len(narrow)]
+        # Rounding left in other effects would count, once multiplied by a date's intercept.
+        rows = rows * self.columns([name, *above])
         pivots: list[int] = []
         for at in np.flatnonzero(self.columns([name])).tolist():
             if len(pivots) < len(rows):

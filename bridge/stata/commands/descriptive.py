@@ -161,7 +161,14 @@ def ttest(call: Call, session: Session) -> None:
             if spec.method == "pooled"
             else f"unequal variances ({spec.method.title()})"
         )
-    _, result = analysis.run(spec, Display(title, heading="Mean"), may_be_empty=bool(spec.other))
+    difference = f"mean of {spec.variable}, less {spec.other or format(spec.value, 'g')}"
+    if spec.by:
+        difference = f"{spec.variable}, first group less second"
+    _, result = analysis.run(
+        spec,
+        Display(title, heading="Mean", facts=(("diff", difference),)),
+        may_be_empty=bool(spec.other),
+    )
     (term,), groups = result.terms, result.tables["groups"]
     figures = {"t": term.statistic, "df_t": term.df, "p": term.p_value, "se": term.std_error}
     figures |= {"p_l": result.statistics["lower_p"], "p_u": result.statistics["upper_p"]}
