@@ -5,7 +5,7 @@ import shutil
 from pathlib import Path
 
 PACKAGES = (
-    "jsonlite", "numDeriv", "sandwich", "survival", "lme4", "nlme", "ordinal", "glmmTMB",
+    "jsonlite", "sandwich", "survival", "lme4", "nlme", "ordinal", "glmmTMB",
     "Matrix", "MASS", "pscl", "cmprsk", "foreign", "HSAUR3",
 )  # fmt: skip
 

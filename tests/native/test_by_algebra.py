@@ -1,4 +1,4 @@
-"""Small cases worked by hand, since two programs can share a mistake. Both engines face them."""
+"""Small cases worked by algebra, since two programs can share a mistake. Both engines face them."""
 
 import math
 
