@@ -119,6 +119,8 @@ def glm_fit(spec: GlmFit, frame: pd.DataFrame) -> Result:
         name: fit.statistics[name]
         for name in ("scale_parameter", "deviance", "pearson", "df_resid")
     }
+    if model.family == "nbinomial" and model.alpha is None:
+        statistics["df_resid"] = fit.sample.n - k - 1
     if spec.by_pattern and loglik is not None:
         patterns = _by_pattern(spec, fit)
         loglik += patterns.constant

@@ -73,12 +73,13 @@ class GlmFit:
     (the gamma's shape is 1 / scale), but is null, with the four criteria and the test's chi2 and
     p, if that scale is "pearson" or "deviance". The other families' take no account of the scale.
 
-    Statistics: `scale_parameter`, `deviance`, `pearson` (both unscaled), `df_resid` = N - k, and
-    with d = k + 1 if there is a `/scale` or `/alpha`, else k: `aic` = -2 l + 2 d,
-    `finite_aic` = -2 l + 2 d N / (N - d - 1) (null unless N > d + 1), `bic` = -2 l + d log N and
-    `consistent_aic` = bic + d. Only with a constant, the test `model` is 2 (l - l0) on k - 1,
-    divided by the scale unless the family is gaussian or gamma. l0 is that of the constant and
-    the offset, with its own maximum-likelihood scale or alpha if the model has one.
+    Statistics: `scale_parameter`, `deviance`, `pearson` (both unscaled), `df_resid` = N - k (less 1
+    more if there is an `/alpha`, even on the boundary), and with d = k + 1 if there is a `/scale`
+    or `/alpha`, else k: `aic` = -2 l + 2 d, `finite_aic` = -2 l + 2 d N / (N - d - 1) (null unless
+    N > d + 1), `bic` = -2 l + d log N and `consistent_aic` = bic + d. Only with a constant, the
+    test `model` is 2 (l - l0) on k - 1, divided by the scale unless the family is gaussian or
+    gamma. l0 is that of the constant and the offset, with its own maximum-likelihood scale or alpha
+    if the model has one.
 
     `by_pattern` (a 0/1 outcome and a fixed scale) makes `deviance` and `pearson` the pattern
     statistics, and `df_resid` = patterns - k. It adds the statistic `pattern_loglik` = l + the

@@ -9,7 +9,7 @@ from functools import cache, lru_cache
 from bridge.data.files import with_suffix
 from bridge.data.text import decode, read_bytes
 from bridge.spec.analyst import Place
-from bridge.spec.errors import BridgeError, ScriptError, suggest
+from bridge.spec.errors import BridgeError, FitError, ScriptError, suggest
 from bridge.spss import catalogue, commands, procedures, repeat
 from bridge.spss.cases import groups
 from bridge.spss.commands.text_data import begin_data
@@ -173,7 +173,9 @@ class Interpreter:
                 except BridgeError as error:
                     if session.group:
                         error.cause = f"in the group {session.group}, {error.cause}"
-                    raise
+                    if not session.group or not isinstance(error, FitError):
+                        raise
+                    session.analyst.decline(session.place, f"Not fitted: {error.cause}")
         finally:
             session.group, session.data = "", active
 

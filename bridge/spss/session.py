@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,6 +22,7 @@ from bridge.spss.program import Program
 from bridge.spss.syntax import Call
 
 DEFAULT_VERSION = 26
+MOST_LISTED = 20  # values in a note; more than that are likely to be identifiers
 WEIGHT = Var("$weight")  # the weights' own column, since the variable may be analysed too
 
 
@@ -129,14 +131,32 @@ class Session:
             )
         return np.where(self.missing(name), np.nan, column.values)
 
+    def ranks(self, name: str, rows: Mask | None = None) -> tuple[list[Any], NDArray[np.intp]]:
+        """The distinct values in order, and each case's place among them: -1 if system-missing.
+
+        Strings are ordered without regard to case, and then by code point.
+        """
+        values = self.data.columns[name].values
+        places, distinct = pd.factorize(values if rows is None else values[rows], sort=True)
+        found = distinct.tolist()
+        if not self.is_string(name) or (collated := sorted(found, key=str.casefold)) == found:
+            return found, places
+        listed = f": {', '.join(map(repr, collated))}" if len(found) <= MOST_LISTED else ""
+        self.note(
+            f"The values of {name} were ordered without regard to case{listed}. SPSS's order may "
+            "depend on its locale, and can decide which value is the event or the reference."
+        )
+        place = {value: at for at, value in enumerate(collated)}
+        return collated, np.array([place[value] for value in found], dtype=np.intp)[places]
+
     def factor(self, name: str, rows: Mask | None = None, *, descending: bool = False) -> Factor:
         """The variable's levels among `rows`, in order of value."""
         column = self.data.columns[name]
         used = ~self.missing(name) if rows is None else rows & ~self.missing(name)
-        found, position = np.unique(column.values[used], return_inverse=True)
+        found, position = self.ranks(name, used)
         codes = np.full(len(used), np.nan)
         codes[used] = len(found) - position if descending else position + 1
-        values = tuple(found.tolist()[:: -1 if descending else 1])
+        values = tuple(found[:: -1 if descending else 1])
         if "" in values:
             self.note(
                 f"Blank values of {name} are a category, as in SPSS. To leave them out, write "

@@ -192,6 +192,7 @@ class Tokens:
         Each of `names` that is given must be asked for. `cosmetic` ones have no effect.
         """
         given: dict[str, Tokens] = {}
+        passed_over = set()
         while self:
             if self.accept(","):
                 continue
@@ -208,11 +209,12 @@ class Tokens:
                 argument = Tokens([], label) if inner is None else inner
             if key not in names.split():
                 argument.rest()
+                passed_over.add(key)
             elif key in given and (argument or given[key]):
                 raise ScriptError(f"{label} is given twice.")
             else:
                 given[key] = argument
-        keywords = Keywords(given)
+        keywords = Keywords(given, passed_over)
         self._parts.append(keywords)
         return keywords
 
@@ -227,8 +229,9 @@ class Tokens:
 
 
 class Keywords:
-    def __init__(self, given: dict[str, Tokens]) -> None:
+    def __init__(self, given: dict[str, Tokens], passed_over: Iterable[str] = ()) -> None:
         self._given = given
+        self.passed_over = set(passed_over)  # the cosmetic ones, which may be given many times
         self._asked: set[str] = set()
 
     def __contains__(self, key: str) -> bool:

@@ -106,7 +106,6 @@ def test_pasted_syntax_runs_and_names_what_it_leaves_out():
         ("GENLIN count (REFERENCE=FIRST) /MODEL DISTRIBUTION=POISSON", "REFERENCE"),
         (f"{POISSON} SCALEWEIGHT=w", "SCALEWEIGHT"),
         (f"{POISSON} /CRITERIA CITYPE=PROFILE(.0001)", "PROFILE"),
-        (f"{POISSON} /CRITERIA LIKELIHOOD=KERNEL", "KERNEL"),
         (f"{POISSON} /MISSING CLASSMISSING=INCLUDE", "INCLUDE"),
         (f"{POISSON} /REPEATED SUBJECT=id CORRTYPE=MDEPENDENT(2)", "MDEPENDENT"),
         (f"{POISSON} /REPEATED SUBJECT=id CORRTYPE=AR(1)", "WITHINSUBJECT"),
@@ -135,7 +134,7 @@ def test_the_version_chooses_the_default_contrast(command, version, contrast):
     [stated] = steps(f"{command} /CONTRAST (group)={contrast}.", spss_version=version)
     assert estimates(default) == estimates(stated)
     assert f"SPSS {version}" in default["notes"][0]
-    assert not stated["notes"]
+    assert "--spss-version" not in " ".join(stated["notes"])
 
 
 def test_strings_serve_as_factors_and_as_the_status():

@@ -127,7 +127,6 @@ def test_a_factor_is_the_same_as_a_level_or_as_indicators():
         ("| SSTYPE(1)", "SSTYPE"),
         ("/CRITERIA=DFMETHOD(KENWARDROGER)", "KENWARDROGER"),
         ("/TEST='arm' arm 1 -1", "TEST"),
-        ("/EMMEANS=TABLES(visit) COMPARE REFCAT(FIRST) ADJ(SIDAK)", "REFCAT"),
     ],
 )
 def test_refused_by_name(more, named):

@@ -86,7 +86,6 @@ def test_charts_are_skipped_and_other_analyses_are_unchecked():
 @pytest.mark.parametrize(
     ("syntax", "words"),
     [
-        ("DESC y /SAVE.", "/SAVE"),
         ("FREQ y /GROUPED=y.", "/GROUPED"),
         ("FREQ y /STATISTICS=TRIMMED.", "TRIMMED"),
         ("T-TEST PAIRS=x y /VARIABLES=x.", "/VARIABLES"),

@@ -102,6 +102,7 @@ fit_with_alpha <- function(sample, model) {
 
   if (alpha > 0) model$alpha <- alpha else model$family <- "poisson"
   result$statistics <- do.call(tb_glm, c(list(sample), model))$result$statistics
+  result$statistics$df_resid <- result$statistics$df_resid - 1
   step$result <- result
   step
 }

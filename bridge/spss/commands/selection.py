@@ -1,7 +1,6 @@
 """Commands that order the cases, or set which of them a procedure sees."""
 
 import numpy as np
-import pandas as pd
 
 from bridge.spec.errors import ScriptError
 from bridge.spss import dictionary, lists
@@ -71,7 +70,7 @@ def sort_cases(tokens: Tokens, session: Session) -> None:
         names, inside = lists.variables(tokens, session.names), tokens.group()
         direction = "A" if inside is None else inside.choice("A D UP DOWN ASCENDING DESCENDING")
         for name in names:
-            ranks = pd.factorize(session.data.columns[name].values, sort=True)[0]
+            ranks = session.ranks(name)[1]
             keys.append(-ranks if direction.startswith("D") else ranks)
         tokens.accept(",")
     session.data.select(np.lexsort(keys[::-1]))

@@ -14,11 +14,12 @@ from bridge.spss.syntax import Call
 STRATUM = Var("$stratum")  # its own column, since the variable may be in an interaction too
 
 
-@procedure("COXREG", f"{SUBCOMMANDS} STATUS STRATA PLOT SAVE OUTFILE", cosmetic="PATTERN EXTERNAL")
+@procedure("COXREG", f"{SUBCOMMANDS} STATUS STRATA PLOT SAVE OUTFILE PATTERN", cosmetic="EXTERNAL")
 def coxreg(call: Call, session: Session) -> None:
     common.read_missing(call, session)
-    common.leave_out(call, "PLOT SAVE OUTFILE")
-    call.keywords("CRITERIA", "", cosmetic="PIN POUT ITERATE BCON LCON")
+    common.leave_out(call, "PLOT PATTERN SAVE OUTFILE")
+    criteria = call.keywords("CRITERIA", "ITERATE", cosmetic="PIN POUT BCON LCON")
+    common.refuse_low_limit(criteria, "ITERATE")
     printed = call.keywords("PRINT", "CI CORR BASELINE ALL", cosmetic="DEFAULT SUMMARY ITER")
     level = common.confidence_level(printed.number("CI", 95))
     call.not_computed(*(("CORR", "BASELINE") if "ALL" in printed else ()))

@@ -14,6 +14,7 @@ from bridge.spec.errors import ScriptError
 from bridge.spec.parts import Var
 from bridge.spec.tabulation import Association, Description, Figure
 from bridge.spss import lists
+from bridge.spss.procedures.likelihood_common import leave_out
 from bridge.spss.registry import procedure
 from bridge.spss.session import Factor, Session, StepFailed
 from bridge.spss.syntax import Call
@@ -82,7 +83,9 @@ def frequencies(call: Call, session: Session) -> None:
     names = list(dict.fromkeys(lists.variables(call.require("VARIABLES"), session.names)))
     missing = call.keywords("MISSING", "INCLUDE", cosmetic="EXCLUDE")
     session.include_user_missing = "INCLUDE" in missing
-    layout = call.keywords("FORMAT", "NOTABLE LIMIT", cosmetic="AVALUE DVALUE AFREQ DFREQ TABLE")
+    layout = call.keywords("FORMAT", "NOTABLE LIMIT DVALUE AFREQ DFREQ", cosmetic="AVALUE TABLE")
+    for key in layout.among("DVALUE AFREQ DFREQ"):
+        call.notes.append(f"/FORMAT={key} was not applied: rows are in ascending order of value.")
     most = min(layout.number("LIMIT", np.inf), -1 if "NOTABLE" in layout else np.inf)
     factors = {str(name): session.factor(name) for name in names}
     spec = Description(
@@ -103,8 +106,9 @@ def frequencies(call: Call, session: Session) -> None:
     session.analyse(call, spec, frame, Display("Frequencies", rename=renamer(shown)))
 
 
-@procedure("DESCRIPTIVES", "MISSING STATISTICS", cosmetic="SORT FORMAT")
+@procedure("DESCRIPTIVES", "MISSING STATISTICS SAVE", cosmetic="SORT FORMAT")
 def descriptives(call: Call, session: Session) -> None:
+    leave_out(call, "SAVE")
     listed = list(dict.fromkeys(lists.variables(call.require("VARIABLES"), session.names)))
     names = tuple(name for name in listed if not session.is_string(name)) or tuple(listed)
     if strings := [name for name in listed if name not in names]:
@@ -142,11 +146,30 @@ def _layers(names: tuple[Var, ...], rows: Mask, session: Session) -> Iterator[tu
     yield ", total" * bool(names), rows
 
 
+def _note_layout(call: Call) -> None:
+    others = "AVALUE TABLES NOTABLES LABELS NOLABELS NOVALLABS INDEX NOINDEX BOX NOBOX"
+    if "DVALUE" in call.keywords("FORMAT", "DVALUE", cosmetic=others):
+        call.notes.append(
+            "/FORMAT=DVALUE was not applied: rows are in ascending order of value, and any risk "
+            "estimates follow that order."
+        )
+    if (body := call.get("SHOWDIM")) is not None:
+        body.integer()
+        call.notes.append("/SHOWDIM was not applied: each layer is a table of its own.")
+    if "HIDESMALLCOUNTS" in call:
+        call.keywords("HIDESMALLCOUNTS", "", cosmetic="COUNT")
+        call.notes.append("/HIDESMALLCOUNTS was not applied: small counts are not hidden.")
+
+
 @procedure(
-    "CROSSTABS", "MISSING STATISTICS CELLS COUNT METHOD", cosmetic="FORMAT BARCHART", first="TABLES"
+    "CROSSTABS",
+    "MISSING STATISTICS CELLS COUNT METHOD FORMAT SHOWDIM HIDESMALLCOUNTS",
+    cosmetic="BARCHART",
+    first="TABLES",
 )
 def crosstabs(call: Call, session: Session) -> None:
     tables = _requested_tables(call, session)
+    _note_layout(call)
     missing = call.keywords("MISSING", "INCLUDE", cosmetic="TABLE")
     session.include_user_missing = "INCLUDE" in missing
     # These say how fractional weights are rounded, and those are refused.

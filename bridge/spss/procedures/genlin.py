@@ -81,7 +81,11 @@ def _effect_tests(call: Call, criteria: Keywords, model: Model) -> bool:
 def _independent(call: Call, criteria: Keywords, model: Model, glm: Glm) -> GlmFit:
     scale = _scale(criteria, glm)
     robust = criteria.choice("COVB", "MODEL ROBUST", "MODEL") == "ROBUST"
-    criteria.choice("LIKELIHOOD", "FULL", "FULL")
+    if criteria.choice("LIKELIHOOD", "FULL KERNEL", "FULL") == "KERNEL":
+        call.notes.append(
+            "LIKELIHOOD=KERNEL: the full log likelihood is shown, and the information criteria "
+            "use it. No estimate or test depends on that."
+        )
     information = _information(criteria)
     if information == "expected" and glm.family == "nbinomial" and glm.alpha is None:
         raise ScriptError("NEGBIN(MLE) is not supported with METHOD=FISHER.")
@@ -131,12 +135,11 @@ def genlin(call: Call, session: Session) -> None:
         cosmetic="MAXSTEPHALVING PCONVERGE LCONVERGE HCONVERGE SINGULAR CHECKSEP",
     )
     criteria.choice("CITYPE", "WALD", "WALD")
-    if criteria.number("MAXITERATIONS", 100) <= 0:
-        raise ScriptError("/CRITERIA MAXITERATIONS=0 is not supported.")
+    common.refuse_low_limit(criteria, "MAXITERATIONS")
     level = common.confidence_level(criteria.number("CILEVEL", 95))
-    extras = "DESCRIPTIVES CORB GEF LAGRANGE LMATRIX"
+    extras = "DESCRIPTIVES CORB COVB GEF LAGRANGE LMATRIX"
     printed = call.keywords(
-        "PRINT", f"SOLUTION FIT {extras}", "CPS MODELINFO SUMMARY COVB HISTORY WORKINGCORR NONE"
+        "PRINT", f"SOLUTION FIT {extras}", "CPS MODELINFO SUMMARY HISTORY WORKINGCORR NONE"
     )
     call.not_computed(*printed.among(extras))
     ratios = bool(printed.choice("SOLUTION", "EXPONENTIATED", ""))

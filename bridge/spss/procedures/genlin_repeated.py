@@ -11,7 +11,7 @@ from bridge.spec.errors import FitError, ScriptError
 from bridge.spec.parts import Var
 from bridge.spec.validation import MOST_OCCASIONS
 from bridge.spss.lists import variable
-from bridge.spss.procedures.likelihood_common import Column
+from bridge.spss.procedures.likelihood_common import Column, check_iterations
 from bridge.spss.session import Session
 from bridge.spss.syntax import Tokens
 
@@ -80,7 +80,9 @@ class Repeated:
                 self.structure = _STRUCTURES[tokens.choice(" ".join(_STRUCTURES))]
                 if self.structure == "ar1" and tokens.parentheses().integer() != 1:
                     raise ScriptError("of the autoregressive structures only AR(1) is supported.")
-            case "MAXITERATIONS" | "UPDATECORR":
+            case "MAXITERATIONS":
+                check_iterations(key, tokens.integer())
+            case "UPDATECORR":
                 if tokens.integer() <= 0:
                     raise ScriptError(f"/REPEATED {key}=0 is not supported.")
             case _:

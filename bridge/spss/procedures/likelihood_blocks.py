@@ -141,11 +141,16 @@ class Blocks:
             if coding.scheme in _WITH_REFERENCE:
                 reference = levels.pop(coding.reference - 1)
                 columns = ", ".join(f"({j}) = {level}" for j, level in enumerate(levels, 1))
-                text = f"{coding.scheme}, reference {reference}; {columns}"
+                text = f"{coding.scheme}, {_role(coding.scheme)} {reference}; {columns}"
             else:
                 text = f"{coding.scheme}, over {', '.join(levels)}"
             facts.append((f"Coding of {coding.variable}", text))
         return facts
+
+
+def _role(scheme: Scheme) -> str:
+    """Deviation coding compares nothing with the category that has no column."""
+    return "omitted category" if scheme == "deviation" else "reference"
 
 
 def _coding(
@@ -171,12 +176,18 @@ def _coding(
         reference = 1 if recent else count
         call.notes.append(
             f"{name} has {scheme} coding with the {'first' if recent else 'last'} category as "
-            f"reference, the rule applied for SPSS {version}. The default has changed between "
-            "versions; --spss-version chooses."
+            f"{_role(scheme)}, the rule applied for SPSS {version}. The default has changed "
+            "between versions; --spss-version chooses."
         )
     if not 1 <= reference <= count:
         raise ScriptError(
             f"{name} has {count} categories among the cases used, so none is number {reference}.",
             hint="The reference is a position in the order of values, not a value.",
+        )
+    if scheme == "deviation":
+        call.notes.append(
+            f"Under deviation coding, Exp(B) of {name} compares a category with the average of "
+            "all the categories, not with the omitted one. For the ratio between two categories, "
+            f"write /CONTRAST ({name})=Indicator({reference})."
         )
     return Coding(name, scheme, reference)

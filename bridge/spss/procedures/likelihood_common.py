@@ -13,10 +13,11 @@ from bridge.spec.errors import ScriptError
 from bridge.spec.parts import Categorical, Continuous, Term, Var
 from bridge.spss.lists import Effect, variable
 from bridge.spss.session import Factor, Session
-from bridge.spss.syntax import Call, Tokens
+from bridge.spss.syntax import Call, Keywords, Tokens
 
 Column = NDArray[np.float64]
 EVENT = Var("$event")
+FEWEST_ITERATIONS = 10
 HEADINGS = {"chi2": "Wald", "wald": "Wald Tests"}
 
 
@@ -35,6 +36,18 @@ def confidence_level(level: float) -> float:
     if not 0 < level < 100:
         raise ScriptError(f"a confidence level is a percentage between 0 and 100, not {level:g}.")
     return level
+
+
+def refuse_low_limit(criteria: Keywords, key: str) -> None:
+    check_iterations(key, criteria.number(key, FEWEST_ITERATIONS))
+
+
+def check_iterations(key: str, most: float) -> None:
+    if most < FEWEST_ITERATIONS:
+        raise ScriptError(
+            f"{key}({most:g}) may stop short of the maximum, and is not supported.",
+            hint=f"Allow {FEWEST_ITERATIONS} iterations or more.",
+        )
 
 
 def read_missing(call: Call, session: Session) -> None:

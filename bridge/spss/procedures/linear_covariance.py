@@ -247,6 +247,7 @@ class Covariance:
             return Residuals(by=time)
         self._innermost = self._require(repeated.subject).codes
         if repeated.structure == "AR1":
+            self._refuse_gap(repeated.occasion)
             whole["rho"] = "Repeated Measures AR1 rho"
             found, names = Residuals("ar1", time), {"var(e": "AR1 diagonal"}
         elif repeated.structure == "CS":
@@ -256,6 +257,18 @@ class Covariance:
             found, names = Residuals("unstructured", time), _unstructured_names(each, each)
         whole |= {f"{start})": f"Repeated Measures {text}" for start, text in names.items()}
         return found
+
+    def _refuse_gap(self, names: Sequence[Var]) -> None:
+        """Refuse where it matters whether an occasion without a usable case keeps its place."""
+        session = self.model.session
+        known = session.complete(names)
+        table = np.column_stack([session.factor(name, known).codes[known] for name in names])
+        places = np.unique(table, axis=0, return_inverse=True)[1].ravel()
+        if (np.diff(np.unique(places[self.model.rows[known]])) > 1).any():
+            raise ScriptError(
+                f"a value of {'*'.join(names)} has no complete case, and AR1 is not supported "
+                "across such a gap."
+            )
 
 
 def _spelling(effect: Effect) -> str:

@@ -18,7 +18,7 @@ from bridge.spss.session import Session
 from bridge.spss.syntax import Call, Tokens
 
 SUBCOMMANDS = "METHOD INTERCEPT MISSING CRITERIA PRINT EMMEANS CONTRAST POSTHOC SAVE DESIGN"
-NOT_COMPUTED = "OPOWER GEF LOF TEST RSSCP MBP BP WHITE F"
+NOT_COMPUTED = "OPOWER GEF LOF RSSCP MBP BP WHITE F"
 _SUMS: dict[float, Literal["I", "II", "III"]] = {1: "I", 2: "II", 3: "III"}
 
 
@@ -66,8 +66,10 @@ def _settings(
         raise ScriptError(f"SSTYPE({sums:g}) is not supported.", hint="The choices are 1, 2 and 3.")
     alpha = call.keywords("CRITERIA", "ALPHA", cosmetic="EPS").number("ALPHA", 0.05)
     printed = call.keywords(
-        "PRINT", f"DESCRIPTIVES HOMOGENEITY PARAMETERS {NOT_COMPUTED}", cosmetic="ETASQ"
+        "PRINT", f"DESCRIPTIVES HOMOGENEITY PARAMETERS {NOT_COMPUTED}", cosmetic="ETASQ TEST"
     )
+    if "TEST" in printed.passed_over:
+        call.not_computed("/PRINT=TEST")
     for name in printed.among(NOT_COMPUTED):
         if argument := printed.get(name):
             argument.rest()

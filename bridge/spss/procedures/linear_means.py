@@ -69,10 +69,14 @@ def marginal_means(
         if compared and sizes[compared] < 2:
             raise ScriptError(f"/EMMEANS: {compared} has one level, so nothing can be compared.")
         if compared and (reference := given.get("REFCAT")) is not None:
-            if adjust != "LSD":
-                raise ScriptError(f"/EMMEANS: REFCAT with ADJ({adjust}) is not supported.")
             reference.rest()
-            model.notes.append("REFCAT: its comparisons are among the pairs, which are all shown.")
+            if adjust == "LSD":
+                model.notes.append(
+                    "REFCAT: its comparisons are among the pairs, which are all shown."
+                )
+            else:  # adjusting for all the pairs would give other p-values
+                call.not_computed(f"the comparisons of {compared} under REFCAT with ADJ({adjust})")
+                compared, adjust = None, "LSD"
         if math.prod(sizes[name] for name in named) * sizes.get(compared or "", 1) > MOST_ROWS:
             raise ScriptError(f"/EMMEANS asks for a table of over {MOST_ROWS:,} rows.")
 

@@ -12,7 +12,7 @@ from bridge.spss.registry import procedure
 from bridge.spss.session import Session
 from bridge.spss.syntax import Call
 
-NOT_COMPUTED = "CORB DESCRIPTIVES G R LMATRIX"
+NOT_COMPUTED = "CORB COVB DESCRIPTIVES G R LMATRIX"
 
 
 @procedure("MIXED", "CRITERIA FIXED METHOD MISSING PRINT RANDOM REPEATED EMMEANS SAVE")
@@ -36,9 +36,7 @@ def mixed(call: Call, session: Session) -> None:
     predictor = model.predictor(fixed, constant)
     method = "REML" if (body := call.get("METHOD")) is None else body.choice("ML REML")
     level = _criteria(call)
-    printed = call.keywords(
-        "PRINT", f"TESTCOV {NOT_COMPUTED}", cosmetic="SOLUTION COVB CPS HISTORY"
-    )
+    printed = call.keywords("PRINT", f"TESTCOV {NOT_COMPUTED}", cosmetic="SOLUTION CPS HISTORY")
     call.not_computed(*(f"/PRINT={name}" for name in printed.among(NOT_COMPUTED)))
     for body in call.all("SAVE"):
         body.rest()
@@ -57,6 +55,12 @@ def mixed(call: Call, session: Session) -> None:
     )
     # SPSS states compound symmetry by its diagonal offset, which only that table holds.
     tested = "TESTCOV" in printed or covariance.has_offset
+    if covariance.has_offset:
+        call.notes.append(
+            '"CS offset + covariance" is the whole variance. SPSS lists the "CS diagonal offset" '
+            'instead, which is that less the "CS covariance", and is among the Wald Tests of '
+            "Covariance Parameters."
+        )
     spec = MixedAnova(held, marginal_means(call, model, predictor), tested)
     frame = model.frame(spec)
     call.refuse_unread()

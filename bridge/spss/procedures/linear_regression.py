@@ -101,17 +101,17 @@ def _requests(call: Call, session: Session, blocks: int) -> tuple[float, bool, b
     """The confidence level, and whether to describe and to give Durbin and Watson's statistic."""
     asked = call.keywords(
         "STATISTICS",
-        "CI OUTS COLLIN SELECTION SES XTX F ALL",
-        "DEFAULTS R ANOVA COEFF CHANGE TOLERANCE ZPP BCOV HISTORY",
+        "CI OUTS COLLIN SELECTION SES XTX F BCOV ALL",
+        "DEFAULTS R ANOVA COEFF CHANGE TOLERANCE ZPP HISTORY",
     )
     level = confidence_level(asked.number("CI", 95))
     if asked.among("OUTS ALL") and blocks > 1:
         call.not_computed("the table of excluded variables")
     if asked.among("COLLIN ALL"):
         call.not_computed("the eigenvalue diagnostics of COLLIN")
-    call.not_computed(*asked.among("SELECTION SES XTX F"))
+    call.not_computed(*asked.among("SELECTION SES XTX F BCOV"))
     if "ALL" in asked:
-        call.not_computed("SELECTION, SES, XTX")
+        call.not_computed("SELECTION, SES, XTX, BCOV")
 
     others = "DEFAULTS CORR SIG VARIANCE COV XPROD BADCORR ALL"
     describe = "DESCRIPTIVES" in call

@@ -23,7 +23,8 @@ _EXTRAS = {"GOODFIT": "the Hosmer-Lemeshow test (GOODFIT)", "CORR": "CORR"}
 def logistic_regression(call: Call, session: Session) -> None:
     common.read_missing(call, session)
     common.leave_out(call, "CLASSPLOT CASEWISE SAVE OUTFILE")
-    criteria = call.keywords("CRITERIA", "CUT", cosmetic="PIN POUT ITERATE BCON LCON EPS")
+    criteria = call.keywords("CRITERIA", "CUT ITERATE", cosmetic="PIN POUT BCON LCON EPS")
+    common.refuse_low_limit(criteria, "ITERATE")
     if not 0 < (cut := criteria.number("CUT", 0.5)) < 1:
         raise ScriptError("CUT must lie between 0 and 1.")
     printed = call.keywords("PRINT", "CI GOODFIT CORR ALL", cosmetic="DEFAULT SUMMARY ITER")

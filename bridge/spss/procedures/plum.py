@@ -23,16 +23,17 @@ def plum(call: Call, session: Session) -> None:
     common.read_missing(call, session)
     common.leave_out(call, "SAVE")
     criteria = call.keywords(
-        "CRITERIA", "CIN DELTA BIAS", cosmetic="LCONVERGE MXITER MXSTEP PCONVERGE SINGULAR"
+        "CRITERIA", "CIN DELTA BIAS MXITER", cosmetic="LCONVERGE MXSTEP PCONVERGE SINGULAR"
     )
+    common.refuse_low_limit(criteria, "MXITER")
     for key in ("DELTA", "BIAS"):
         if criteria.number(key, 0):
             raise ScriptError(f"/CRITERIA {key} other than 0 is not supported.")
     level = common.confidence_level(criteria.number("CIN", 95))
     printed = call.keywords(
-        "PRINT", "TPARALLEL KERNEL CELLINFO CORB", cosmetic="FIT PARAMETER SUMMARY HISTORY COVB"
+        "PRINT", "TPARALLEL KERNEL CELLINFO CORB COVB", cosmetic="FIT PARAMETER SUMMARY HISTORY"
     )
-    call.not_computed(*printed.among("CELLINFO CORB"))
+    call.not_computed(*printed.among("CELLINFO CORB COVB"))
     body = call.get("LINK")
     link = body.choice(" ".join(_LINKS)) if body else "LOGIT"
 
