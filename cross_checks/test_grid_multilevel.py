@@ -56,7 +56,8 @@ def lines(text):
 
 @pytest.mark.parametrize("command", lines(GENERALISED) + lines(LINEAR))
 def test_model(command):
-    assert_agrees(f"{command}\nestat ic", simulated_trial())
+    criteria = "" if "vce(" in command else "estat ic"  # refused when clusters are few
+    assert_agrees(f"{command}\n{criteria}", simulated_trial())
 
 
 @pytest.mark.parametrize(
