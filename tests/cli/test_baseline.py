@@ -1,9 +1,11 @@
 """`check --baseline`."""
 
 import json
+from pathlib import Path
 
 import pytest
 
+from bridge.compare.baseline import Baseline
 from bridge.job import Job
 from cross_checks.support import simulated_trial
 
@@ -64,3 +66,10 @@ def test_the_flag_sets_the_exit_code_and_the_baseline_is_never_replaced(trialbri
     assert trialbridge(*arguments, script=f"drop in 1/9\n{SCRIPT}").returncode == 1
     assert trialbridge(*arguments, "--json", "earlier.json").returncode == 2
     assert baseline.read_bytes() == before
+
+
+def test_a_document_in_format_1_still_opens_whole():
+    """The file is a released format's sample, from simulated data. It is never regenerated."""
+    path = Path(__file__).with_name("format_1.json")
+    commands = [step["command"] for step in json.loads(path.read_text())["steps"]]
+    assert [place.command for place in Baseline(path).vanished()] == commands
