@@ -1,4 +1,5 @@
 import os
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -19,6 +20,8 @@ def trialbridge(tmp_path):
         if script is not None:
             (tmp_path / "analysis.do").write_text(script, encoding="utf-8")
         settings = {"cwd": tmp_path, "text": True, "env": os.environ | environment}
+        if not wait:  # a background job inherits Ctrl-C as ignored, which a user's command does not
+            settings["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
         return (subprocess.run if wait else subprocess.Popen)(
             [COMMAND, *arguments], **settings, **pipes

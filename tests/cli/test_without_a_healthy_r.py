@@ -1,10 +1,11 @@
 """R absent, incomplete, slow or interrupted."""
 
 import json
-import shutil
 import signal
 import subprocess
+import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -62,16 +63,29 @@ def test_a_fit_past_the_time_limit_is_unchecked_and_the_run_goes_on(trialbridge)
     assert done.stdout.count("R did not finish within 0 seconds") == 2
 
 
-@pytest.mark.skipif(not shutil.which("pgrep"), reason="needs pgrep to find the worker")
+def children_of(parent):
+    children = []
+    for status in Path("/proc").glob("[0-9]*/status"):
+        with suppress(OSError):  # it has just ended
+            if f"\nPPid:\t{parent}\n" in status.read_text():
+                children.append(status.parent.name)
+    return children
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="finds the worker through /proc")
 @pytest.mark.parametrize("interruption", [signal.SIGINT, signal.SIGTERM])
 def test_an_interruption_leaves_no_r_process_and_no_file(trialbridge, tmp_path, interruption):
     script = "forvalues i = 1/500 {\nmeologit grade i.arm || id:\n}"
     process = trialbridge(*CHECK, "--json", "out.json", script=script, wait=False)
     assert process.stdout.read(1)  # the first step is done, so R is running
-    workers = subprocess.check_output(["pgrep", "-P", str(process.pid)], text=True).split()
+    workers = children_of(process.pid)
+    assert workers
     time.sleep(0.2)
     process.send_signal(interruption)
-    _, errors = process.communicate(timeout=30)
+    try:
+        _, errors = process.communicate(timeout=30)
+    finally:
+        process.kill()
     assert process.returncode == 128 + interruption
     assert "Traceback" not in errors
     assert not any(Path("/proc", pid).exists() for pid in workers)
