@@ -134,4 +134,5 @@ def main(wanted):
             print(f"\n{measure()}", flush=True)
 
 
-main(sys.argv[1:])
+if __name__ == "__main__":
+    main(sys.argv[1:])

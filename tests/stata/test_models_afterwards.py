@@ -78,7 +78,8 @@ def test_a_constrained_baseline_model_is_that_of_its_indicators():
     made = "".join(f"generate a{k} = arm * (visit == {k})\n" for k in (2, 3, 4))
     expected = last(made + "regress score i.visit a2 a3 a4")
     found = last("regress score i.visit 1.arm#i(2/4).visit")
-    np.testing.assert_allclose(found["covariance"]["values"], expected["covariance"]["values"])
+    covariances = [result["covariance"]["values"] for result in (found, expected)]
+    np.testing.assert_allclose(*covariances, atol=1e-15)  # some are zero by algebra
 
 
 @pytest.mark.parametrize(
