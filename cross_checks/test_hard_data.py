@@ -41,6 +41,12 @@ def test_thousands_of_groups_with_one_row(command):
     assert_agrees(f"{command} x || g:", clustered(group, 1))
 
 
+def test_a_thousand_patients_in_a_few_hospitals():
+    data = clustered(np.arange(2500) * 2 // 5, 1).assign(hospital=lambda frame: frame["g"] % 6)
+    data["y"] += data["hospital"] / 3
+    assert_agrees("mixed y x || hospital: x || g:, reml dfmethod(kroger)", data)
+
+
 @pytest.mark.parametrize(
     "command", ["melogit yes", "meologit count", "mepoisson count", "meglm y", "mixed y"]
 )

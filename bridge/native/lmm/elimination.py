@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bridge.native.arrays import Array, Summer, inverse, product, transposed
+from bridge.native.arrays import Array, Summer, inverse, product, transposed, triangular_factor
 from bridge.native.lmm.residuals import Structure
 from bridge.native.random_effects import RandomLevel
 
@@ -30,6 +30,29 @@ class Problem:
         self.one_variance = len(structure.start) == 1 and structure.batches[0].rows.shape[1] == 1
         if self.one_variance:
             self.unweighted = self.cross_products(self.columns)
+            self.pooled_upwards = list(self.upwards)
+            self.shares: Array | float = 1.0  # of real groups, that each innermost one stands for
+            if self.levels and self.levels[0].size == 1:
+                self._pool_innermost_groups()
+
+    def _pool_innermost_groups(self) -> None:
+        """Groups of one size within one parent enter only through their sums of squares.
+
+        So thousands of them can give way to the few rows of a root of those sums.
+        """
+        cross, parents = self.unweighted[0][0][:, 0], self.upwards[0]
+        sizes, kind = np.unique(cross[:, 0], return_inverse=True)
+        if parents:
+            kind = np.unique(parents[0].codes * len(sizes) + kind, return_inverse=True)[1]
+        if (kind.max() + 1) * cross.shape[1] > len(cross) / 2:
+            return
+        pools = np.split(np.argsort(kind, kind="stable"), np.cumsum(np.bincount(kind))[:-1])
+        roots = [triangular_factor(cross[pool, 1:]) for pool in pools]
+        counts = np.array([len(root) for root in roots])
+        example = np.repeat([pool[0] for pool in pools], counts)
+        self.unweighted[0][0] = np.hstack([cross[example, :1], np.vstack(roots)])[:, None, :]
+        self.shares = np.repeat(np.bincount(kind) / counts, counts)[:, None, None]
+        self.pooled_upwards[0] = [Summer(to.codes[example], to.count) for to in parents]
 
     def cross_products(self, weighted: Array) -> tuple[list[Array], Array]:
         """Z' inv(R) W for each group of each level, and the [X y] block in total."""
@@ -64,6 +87,8 @@ class Elimination:
         self.problem, self.phi = problem, phi
         entries = phi[problem.entry_starts[-1] :]
         self.shortcut = problem.one_variance and not by_row
+        self.upwards = problem.pooled_upwards if self.shortcut else problem.upwards
+        self.shares = [problem.shares if self.shortcut else 1.0] + [1.0] * len(problem.levels)
         if self.shortcut:
             cross = [part / entries[0] for part in problem.unweighted[0]]
             self.total = problem.unweighted[1] / entries[0]
@@ -81,12 +106,14 @@ class Elimination:
             own, rest = cross[at][:, :, :size], cross[at][:, :, size:]
             inflated = np.eye(size) + product(own, covariance)
             determinants = inflated.real[:, 0, 0] if size == 1 else np.linalg.det(inflated.real)
-            self.log_determinant += float(np.log(determinants).sum())
+            self.log_determinant += float(
+                (np.log(determinants)[:, None, None] * self.shares[at]).sum()
+            )
             shrink = inverse(inflated)
             kernel = product(covariance, shrink)
             self.steps.append(_Eliminated(own, rest, shrink, kernel))
             solved = product(kernel, rest)
-            for above, to_above in enumerate(problem.upwards[at], at + 1):
+            for above, to_above in enumerate(self.upwards[at], at + 1):
                 start, stop = problem.starts[above : above + 2] - problem.starts[at + 1]
                 cross[above] = cross[above] - to_above(
                     product(transposed(rest[:, :, start:stop]), solved[:, :, start:])
@@ -115,11 +142,15 @@ class Elimination:
         for at in reversed(range(len(problem.levels))):
             step = self.steps[at]
             if above is not None:
-                above = above[problem.upwards[at][0].codes]
+                above = above[self.upwards[at][0].codes]
             pulled = _times_derivative(step.rest, above, weight)
             squared = np.einsum("gac,gbc->gab", pulled, step.rest)
             on_levels.insert(
-                0, product(step.shrink, step.own - product(squared, transposed(step.shrink)))
+                0,
+                product(
+                    step.shrink,
+                    self.shares[at] * step.own - product(squared, transposed(step.shrink)),
+                ),
             )
             if at or not self.shortcut:
                 on_rest = -product(step.kernel, pulled)
