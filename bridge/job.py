@@ -64,6 +64,8 @@ class Job:
             pipeline.baseline = None if self.baseline is None else Baseline(self.baseline)
             name, text, dialect = self._read_script(pipeline)
             if dialect == "spss":
+                if self.repair:
+                    pipeline.note(None, "There are no repairs for SPSS syntax; it ran as written.")
                 syntax = SpssSession(pipeline, *folders, self.spss_version)
                 files = syntax.files
                 self._load_data(syntax, spss_data.read_any)

@@ -146,8 +146,9 @@ class Pipeline:
         )
         if step.baseline is None:
             step.notes.append("The baseline has no such step.")
-        elif step.baseline.problems:
-            step.verdict = worst([step.verdict or "unchecked", "differ"])
+        else:
+            step.notes += [f"Against the baseline: {text}" for text in step.baseline.uncompared]
+            step.verdict = worst([step.verdict or "unchecked", judge(step.baseline)])
 
     def close_baseline(self, provenance: dict[str, Any]) -> None:
         """At the end of a run: the baseline's steps that it never reached, and what has changed."""

@@ -47,6 +47,11 @@ def test_an_outcome_prints_and_keeps_labels_as_text():
     assert json.loads(json.dumps(outcome.to_dict(), allow_nan=False)) == outcome.to_dict()
 
 
+def test_repair_says_that_it_does_nothing_to_spss_syntax():
+    outcome = bridge.run("DESCRIPTIVES score.", simulated_trial(), dialect="spss", repair=True)
+    assert "no repairs for SPSS syntax" in str(outcome)
+
+
 def test_omitted_terms_are_null():
     term = fit("generate copy = x\nlogit cured x copy", simulated_trial())["terms"]["copy"]
     assert (term["status"], term["estimate"], term["std_error"]) == ("omitted", None, None)

@@ -49,6 +49,15 @@ def test_a_vanished_step_differs_and_a_changed_version_is_named(baseline):
     assert "numpy went from 1.0 to" in text
 
 
+def test_a_baseline_that_cannot_be_wholly_compared_is_unchecked(baseline):
+    document = json.loads(baseline.read_text())
+    document["steps"][1]["results"]["python"]["covariance"] = None
+    baseline.write_text(json.dumps(document))
+    verdicts, text = check(SCRIPT, baseline)
+    assert verdicts == ["agree", "unchecked", "agree"]
+    assert "no whole covariance matrix" in text
+
+
 @pytest.mark.parametrize(
     ("content", "message"),
     [("{", "not JSON"), ("[]", "not a result document"), ('{"format": 99}', "a later trialbridge")],
