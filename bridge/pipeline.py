@@ -83,6 +83,9 @@ class Pipeline:
     ) -> tuple[int, Result | None]:
         request = Request(len(self._steps) + 1, spec, frame, place.line, place.command)
         step = Step(place, display, spec, notes=list(notes), rows_offered=len(frame))
+        step.rows_missing = {
+            name: int(count) for name, count in frame.isna().sum().items() if count
+        }
         own_levels = any(find(LinearMixed, spec)) or any(find(GeneralisedMixed, spec))
         if own_levels or self._multilevel.intersection(request.models()):
             self._multilevel.add(request.step)
@@ -129,7 +132,7 @@ class Pipeline:
         assert self.r is not None
         assert step.display is not None
         step.results["r"] = answer.result.renamed(step.display.rename)
-        step.fitted_by = answer.fitted_by
+        step.fitted_by, step.r_code, step.r_names = answer.fitted_by, self.r.code, self.r.names
         if self.r.fallback_reason and self._first_time(None, self.r.fallback_reason):
             self._record(Note(None, f"R ran under Rscript, because {self.r.fallback_reason}."))
 

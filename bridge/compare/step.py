@@ -7,6 +7,7 @@ from bridge.compare.verdict import Verdict
 from bridge.spec.analyst import Place
 from bridge.spec.answer import PackageFit
 from bridge.spec.display import Display
+from bridge.spec.printed import Printed
 from bridge.spec.result import Result
 
 
@@ -22,6 +23,15 @@ class PackageCheck:
 
 
 @dataclass
+class Outside:
+    """Another program's figures for a step, and their comparison with each engine that has any."""
+
+    key: str  # its name among the document's results: "log" or "against"
+    printed: Printed
+    comparisons: dict[str, Comparison] = field(default_factory=dict)
+
+
+@dataclass
 class Step:
     """One command that gives figures. `results` are on the coefficient scale, by engine."""
 
@@ -32,10 +42,15 @@ class Step:
     notes: list[str] = field(default_factory=list)
     results: dict[str, Result] = field(default_factory=dict)
     rows_offered: int = 0
+    rows_missing: dict[str, int] = field(default_factory=dict)  # of those offered, by variable
     fitted_by: str = ""
+    r_code: str = ""  # the call that R ran
+    r_names: dict[str, str] = field(default_factory=dict)  # the variable behind each alias in it
     comparison: Comparison | None = None
     package: PackageCheck | None = None
     baseline: Comparison | None = None
+    outside: Outside | None = None
+    explanation: str | None = None  # of a difference
     shortfall: Verdict | None = None  # "error" or "unchecked", if the step could not be done
 
     @property

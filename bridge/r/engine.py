@@ -24,6 +24,8 @@ class REngine:
         self.versions: dict[str, str] = {}
         self.host: str | None = None
         self.fallback_reason: str | None = None
+        self.code = ""  # of the step last started, with the variable behind each alias in it
+        self.names: dict[str, str] = {}
         self._fit_packages = fit_packages
         self._folder = tempfile.TemporaryDirectory(prefix="trialbridge-")
         self._writer = ScriptWriter(Path(self._folder.name))
@@ -48,7 +50,8 @@ class REngine:
         freed = "".join(f"steps$step{step} <- NULL\n" for step in sorted(self._unwanted))
         self._unwanted.clear()
         self._path(request, ".library.R").write_text(option + freed + library, encoding="utf-8")
-        self._path(request, ".R").write_text(self._writer.write_step(request), encoding="utf-8")
+        self.code, self.names = self._writer.write_step(request), self._writer.names(request.step)
+        self._path(request, ".R").write_text(self.code, encoding="utf-8")
         self._pending = request
         worker.send(self._writer.folder, f"step{request.step}")
 

@@ -41,6 +41,9 @@ class ScriptWriter:
         self.folder = folder
         self._aliases: dict[int, dict[str, str]] = {}
 
+    def names(self, step: int) -> dict[str, str]:
+        return {alias: str(variable) for variable, alias in self._aliases[step].items()}
+
     def write_step(self, request: Request) -> str:
         # A post-estimation step must call the model's variables what the model called them.
         aliases: dict[str, str] = {}
@@ -55,7 +58,7 @@ class ScriptWriter:
         _write_columns(frame, self.folder / f"{name}.csv")
         legend = {
             "title": f"Line {request.line}: {request.command}",
-            "names": {alias: variable for variable, alias in aliases.items()},
+            "names": self.names(request.step),
             "text": renderer.text,
         }
         (self.folder / f"{name}.json").write_text(json.dumps(legend, indent=1), encoding="utf-8")

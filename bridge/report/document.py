@@ -76,7 +76,7 @@ def _step(step: Step) -> Json:
         "command": step.command,
         "verdict": step.verdict,
         "notes": list(step.notes),
-        "explanation": None,
+        "explanation": step.explanation,
         "repair": repair
         and {
             "original": repair.original,
