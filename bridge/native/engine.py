@@ -1,6 +1,6 @@
 """Send each Spec to its estimator, and keep the fits that later steps may use."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
@@ -112,3 +112,7 @@ class NativeEngine:
     def refit(self, request: Request) -> Result:
         """A side fit, which later steps never see."""
         return NativeEngine().run(request)
+
+    def loglik_at(self, request: Request, values: Mapping[str, float]) -> float | None:
+        """The log likelihood with the named terms held at these values, and the rest at best."""
+        return None
