@@ -10,7 +10,7 @@ from bridge.compare.tolerances import LOGLIK_ROUNDING, Tolerance
 from bridge.spec.result import Estimate, Result, Table
 
 # Statistics without units. Near zero they are compared absolutely, and all others relatively.
-_UNITLESS = frozenset(
+UNITLESS = frozenset(
     {
         "chi2",
         "F",
@@ -48,6 +48,7 @@ class Comparison:
     gaps: list[Gap] = field(default_factory=list)
     mismatches: list[str] = field(default_factory=list)  # differences that have no size
     uncompared: list[str] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)  # said, but with no bearing on the verdict
 
     @property
     def problems(self) -> list[str]:
@@ -215,7 +216,7 @@ class _Comparer:
     ) -> None:
         if "p" in name.split("_"):
             return self.p_value(what, left, right)
-        if _UNITLESS.intersection(name.split("_")):
+        if UNITLESS.intersection(name.split("_")):
             floor = 1.0
         return self.figure(what, left, right, max(abs(left or 0), abs(right or 0), floor))
 

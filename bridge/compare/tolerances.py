@@ -28,4 +28,19 @@ PACKAGE = Tolerance(
     "package", 1e-3, 1e-2, 1e-3,
     "lme4, ordinal and glmmTMB nest one optimiser in another and differentiate numerically.",
 )  # fmt: skip
-ALL = (SINGLE_LEVEL, MULTILEVEL, PACKAGE)
+PRINTED_SINGLE_LEVEL = Tolerance(
+    "printed single-level", 1e-5, 3e-5, 1e-5,
+    "Beyond the rounding of the last digit: Stata stops once the scaled gradient is under 1e-5.",
+)  # fmt: skip
+PRINTED_MULTILEVEL = Tolerance(
+    "printed multilevel", 1e-3, 3e-3, 1e-4,
+    "Beyond the rounding of the last digit: Stata stops early on a flat likelihood, and "
+    "differentiates it numerically.",
+)  # fmt: skip
+ALL = (SINGLE_LEVEL, MULTILEVEL, PACKAGE, PRINTED_SINGLE_LEVEL, PRINTED_MULTILEVEL)
+
+
+def for_printed(tolerance: Tolerance) -> Tolerance:
+    """The tolerance for another program's figures, given that for the two engines."""
+    single = tolerance in (SINGLE_LEVEL, PRINTED_SINGLE_LEVEL)
+    return PRINTED_SINGLE_LEVEL if single else PRINTED_MULTILEVEL
