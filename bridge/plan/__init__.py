@@ -1,0 +1,1 @@
+"""Analysis plans: plan.toml, and how it is run."""
