@@ -8,7 +8,7 @@ from bridge.compare.verdict import Verdict
 @dataclass(frozen=True)
 class Heading:
     text: str
-    level: int = 2
+    level: int = 2  # 2 for a section, 3 and 4 within it
     anchor: str = ""
     verdict: Verdict | None = None
 
@@ -28,6 +28,7 @@ class Bullets:
 class Code:
     text: str
     caption: str = ""
+    minor: bool = False  # for reference, so set small
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,8 @@ class Grid:
     caption: str = ""
     notes: tuple[str, ...] = ()
     text_columns: int = 1  # these are set left; the rest hold figures
+    stacked: bool = False  # a row whose first cell is empty belongs with the row above
+    anchor: str = ""
 
 
 @dataclass(frozen=True)
@@ -53,6 +56,37 @@ class Picture:
     png: bytes
     description: str  # for a reader who cannot see it
     caption: str = ""
+    anchor: str = ""
 
 
-Block = Heading | Paragraph | Bullets | Code | Grid | Picture
+@dataclass(frozen=True)
+class Facts:
+    """Short statements, each beside its label."""
+
+    items: tuple[tuple[str, str], ...]
+
+
+@dataclass(frozen=True)
+class Banner:
+    """The verdict of the whole run."""
+
+    headline: str
+    text: str
+    verdict: Verdict | None
+
+
+@dataclass(frozen=True)
+class Contents:
+    entries: tuple[Heading, ...]  # each a link to its anchor
+
+
+@dataclass(frozen=True)
+class Signatures:
+    statement: str
+    roles: tuple[str, ...]
+    blanks: tuple[str, ...] = ("Name", "Signature", "Date")
+
+
+Block = (
+    Heading | Paragraph | Bullets | Code | Grid | Picture | Facts | Banner | Contents | Signatures
+)
