@@ -76,7 +76,7 @@ def _columns(effects: Effects, data: pd.DataFrame) -> list[dict[str, Array]]:
     return found
 
 
-def _fit_block(
+def fit_block(
     spec: CoxBlock | LogisticBlock, frame: pd.DataFrame, estimator: Callable[..., Fit]
 ) -> Fit:
     """The fit, with the likelihood-ratio tests and the table that both models have."""
@@ -116,7 +116,7 @@ def _score_test(score: Array, information: Array, df: int) -> Statistics:
 
 
 def cox_block(spec: CoxBlock, frame: pd.DataFrame) -> Result:
-    fit = _fit_block(spec, frame, fit_cox)
+    fit = fit_block(spec, frame, fit_cox)
     likelihood, best = fit.details
     weights = fit.sample.weights
     null = likelihood(np.zeros(len(best.theta)))  # formed with weights of mean 1
@@ -150,7 +150,7 @@ def pseudo_r2(loglik: float, null: float, n: int) -> Statistics:
 
 
 def logistic_block(spec: LogisticBlock, frame: pd.DataFrame) -> Result:
-    fit = _fit_block(spec, frame, fit_glm)
+    fit = fit_block(spec, frame, fit_glm)
     design, sample = fit.designs[0], fit.sample
     y, weights = sample[spec.model.outcome], sample.weights
     mean = np.average(y, weights=weights)

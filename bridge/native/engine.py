@@ -15,6 +15,7 @@ from bridge.native.fit import Derived, Fit
 from bridge.native.gee import fit_gee
 from bridge.native.glm_fit import glm_fit
 from bridge.native.glmm.fit import fit_generalised_mixed
+from bridge.native.held import loglik_at
 from bridge.native.lmm.fit import fit_linear_mixed
 from bridge.native.ordinal_fit import ordinal_fit
 from bridge.native.post import combinations, estat, margins, predict
@@ -115,4 +116,5 @@ class NativeEngine:
 
     def loglik_at(self, request: Request, values: Mapping[str, float]) -> float | None:
         """The log likelihood with the named terms held at these values, and the rest at best."""
-        return None
+        with np.errstate(all="ignore"), _THREADS.limit(limits=1, user_api="blas"):
+            return loglik_at(request.spec, request.frame, values)

@@ -69,7 +69,7 @@ def _add_ml_scale(model: Glm, fit: Fit) -> None:
     fit.statistics["scale_parameter"] = scale
 
 
-def _loglik_at_scale(model: Glm, fit: Fit) -> float | None:
+def loglik_at_scale(model: Glm, fit: Fit) -> float | None:
     if isinstance(model.scale, str):
         return None
     n, scale, deviance = fit.sample.n, _figure(fit, "scale_parameter"), _figure(fit, "deviance")
@@ -81,14 +81,14 @@ def _loglik_at_scale(model: Glm, fit: Fit) -> float | None:
     return float(constant - shape * deviance / 2 - logs)
 
 
-def _fit(model: Glm, ml_scale: bool, frame: pd.DataFrame) -> Fit:
+def fit_with_dispersion(model: Glm, ml_scale: bool, frame: pd.DataFrame) -> Fit:
     if model.family == "nbinomial" and model.alpha is None:
         return _with_alpha(model, frame)
     fit = fit_glm(replace(model, summary="deviance"), frame)
     if ml_scale:
         _add_ml_scale(model, fit)
     if model.family in ("gaussian", "gamma"):
-        fit.loglik = _loglik_at_scale(model, fit)
+        fit.loglik = loglik_at_scale(model, fit)
     return fit
 
 
@@ -112,7 +112,7 @@ def _by_pattern(spec: GlmFit, fit: Fit) -> PatternFit:
 
 def glm_fit(spec: GlmFit, frame: pd.DataFrame) -> Result:
     model = spec.model
-    fit = _fit(model, spec.ml_scale, frame)
+    fit = fit_with_dispersion(model, spec.ml_scale, frame)
     design, loglik = fit.designs[0], fit.loglik
     k = len(design.estimated)
     statistics: Statistics = {
@@ -132,7 +132,7 @@ def glm_fit(spec: GlmFit, frame: pd.DataFrame) -> Result:
     statistics |= _criteria(loglik, k + extra, fit.sample.n)
     if model.predictor.constant:
         bare = replace(model, predictor=replace(model.predictor, terms=()), sandwich=None)
-        null, chi2 = _fit(bare, spec.ml_scale, frame), None
+        null, chi2 = fit_with_dispersion(bare, spec.ml_scale, frame), None
         if fit.loglik is not None and null.loglik is not None and null.converged:
             chi2 = max(2 * (fit.loglik - null.loglik), 0)
             if model.family not in ("gaussian", "gamma"):

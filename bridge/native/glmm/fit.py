@@ -92,7 +92,7 @@ class MarginalLikelihood:
         ]
 
 
-def _family(spec: GeneralisedMixed, sample: Sample) -> families.Family:
+def family_of(spec: GeneralisedMixed, sample: Sample) -> families.Family:
     y = sample[spec.outcome]
     makers: dict[str, Callable[[], families.Family]] = {
         "gaussian": lambda: families.Gaussian(y, spec.link),
@@ -120,7 +120,7 @@ def fit_generalised_mixed(spec: GeneralisedMixed, frame: pd.DataFrame) -> Fit:
     sample = Sample.of(spec, frame)
     path = [level.group for level in spec.levels]
     sample = sample.subset(np.argsort(group_codes(sample.data, path), kind="stable"))
-    family = _family(spec, sample)
+    family = family_of(spec, sample)
     design = Design(spec.predictor, sample.data).settle(
         sample.data, implicit_constant=spec.family == "ordinal"
     )

@@ -88,4 +88,6 @@ def fit_fine_gray(spec: FineGray, frame: pd.DataFrame) -> Fit:
         follow_up_statistics(spec.follow_up, sample) | {"competing": competing.sum()} | clusters
     )
     statistics |= chi2_test("wald_", estimates.wald(design.slopes), len(design.slopes))
-    return Fit(spec, estimates, sample, best.value, statistics, (design,), best.converged)
+    fit = Fit(spec, estimates, sample, best.value, statistics, (design,), best.converged)
+    fit.details = likelihood, best
+    return fit
