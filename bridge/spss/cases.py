@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from bridge.data.dataset import Column, Dataset, Indices
+from bridge.data.dataset import Column, Dataset, Indices, Mask
 from bridge.spec.errors import ScriptError
 from bridge.spss.session import WEIGHT, value_text
 
@@ -12,20 +12,31 @@ MOST_GROUPS = 1_000
 SEPARATOR = "\n"  # between the names in the trait `split`
 
 
-def groups(data: Dataset, note: Callable[[str], None]) -> Iterator[tuple[str, Dataset]]:
-    """Each SPLIT FILE group in words, with its cases."""
-    used = np.ones(len(data), dtype=bool)
+def passes_filter(data: Dataset) -> Mask:
     if name := data.traits.get("filter"):
         column = data.columns[name]
-        used &= (column.values != 0) & ~column.absent & ~column.declared_missing
+        return (column.values != 0) & ~column.absent & ~column.declared_missing
+    return np.ones(len(data), dtype=bool)
+
+
+def selected(data: Dataset, note: Callable[[str], None]) -> Mask:
+    """The cases that pass FILTER and have a positive weight."""
+    used = passes_filter(data)
     if name := data.traits.get("weight"):
         column = data.columns[name]
         positive = (column.values > 0) & ~column.declared_missing
         if count := (used & ~positive).sum():
             note(f"Cases left out for a zero, negative or missing weight: {count:,}.")
         used &= positive
+    return used
+
+
+def groups(data: Dataset, note: Callable[[str], None]) -> Iterator[tuple[str, Dataset]]:
+    """Each SPLIT FILE group in words, with its cases."""
+    used = selected(data, note)
+    if name := data.traits.get("weight"):
         data = data.copy()
-        data.columns[WEIGHT] = Column(column.values)
+        data.columns[WEIGHT] = Column(data.columns[name].values)
     rows = np.flatnonzero(used)
     if data.columns and not len(rows):
         raise ScriptError("there are no cases to analyse.")

@@ -90,6 +90,20 @@ def keep(data: Dataset, names: Iterable[str]) -> None:
                 raise ScriptError(f"{name} cannot be dropped while it is the {key} variable.")
 
 
+def choose(parts: Iterable[Tokens], data: Dataset) -> None:
+    """Apply /KEEP, /DROP and /RENAME in turn."""
+    for part in parts:
+        if part.name == "/RENAME":
+            rename(data, renames(part, data))
+            continue
+        names: list[str] = [*lists.variables(part, data.columns)]
+        if part.name == "/DROP":
+            names = [name for name in data.columns if name not in names]
+        elif part.accept("ALL"):
+            names += data.columns
+        keep(data, names)
+
+
 def one_kind(session: Session, names: Iterable[str]) -> bool:
     """Whether these are strings. They may not be a mixture."""
     kinds = {session.is_string(name) for name in names}

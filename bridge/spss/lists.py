@@ -56,6 +56,18 @@ def variables(tokens: Tokens, names: Names) -> list[Var]:
     return found
 
 
+def sort_keys(tokens: Tokens, names: Names) -> dict[str, bool]:
+    """`a b (D) c`, and whether each descends. A direction applies to all the names before it."""
+    keys: dict[str, bool] = {}
+    while not keys or at_name(tokens):
+        listed, inside = variables(tokens, names), tokens.group()
+        direction = "A" if inside is None else inside.choice("A D UP DOWN ASCENDING DESCENDING")
+        for name in listed:
+            keys.setdefault(name, direction.startswith("D"))
+        tokens.accept(",")
+    return keys
+
+
 def new_names(tokens: Tokens) -> list[str]:
     """Names that need not exist. `q01 TO q12` counts."""
     found: list[str] = []

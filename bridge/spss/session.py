@@ -65,6 +65,8 @@ class Session:
         self.data_argument: str | None = None  # names the caller's data, until they are replaced
         self.dataset_name = ""
         self.datasets: dict[str, Dataset | None] = {}  # the others, by name; None once closed
+        # Datasets that SPSS may or may not have replaced, and the line that combined each.
+        self.in_doubt: dict[str, int] = {}
         self.handles: dict[str, str] = {}
         self.decimal_marks = ["."]  # the last is in force; PRESERVE keeps the others
         self.read_inline: Callable[[list[tuple[int, str]]], Dataset] | None = None
@@ -132,14 +134,17 @@ class Session:
         return np.where(self.missing(name), np.nan, column.values)
 
     def ranks(self, name: str, rows: Mask | None = None) -> tuple[list[Any], NDArray[np.intp]]:
+        values = self.data.columns[name].values
+        return self.collate(name, values if rows is None else values[rows])
+
+    def collate(self, name: str, values: NDArray[Any]) -> tuple[list[Any], NDArray[np.intp]]:
         """The distinct values in order, and each case's place among them: -1 if system-missing.
 
         Strings are ordered without regard to case, and then by code point.
         """
-        values = self.data.columns[name].values
-        places, distinct = pd.factorize(values if rows is None else values[rows], sort=True)
+        places, distinct = pd.factorize(values, sort=True)
         found = distinct.tolist()
-        if not self.is_string(name) or (collated := sorted(found, key=str.casefold)) == found:
+        if values.dtype != object or (collated := sorted(found, key=str.casefold)) == found:
             return found, places
         listed = f": {', '.join(map(repr, collated))}" if len(found) <= MOST_LISTED else ""
         self.note(

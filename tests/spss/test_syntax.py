@@ -95,7 +95,7 @@ def test_charts_are_skipped_and_other_analyses_are_unchecked():
         ("DESC y TO x.", "does not come after"),
         ("DESC Arms.", "Did you mean Arm?"),
         ("DESC y\n\n /STATISTICS=MEAN.", "blank line"),
-        ("AGGREGATE /BREAK=arm /m=MEAN(y).", "AGGREGATE"),
+        ("RANK y.", "RANK"),
         ("FACTOR /VARIABLES x y /SAVE REG(ALL).", "/SAVE"),
         ("BOOTSTRAP /SAMPLING METHOD=SIMPLE.", "BOOTSTRAP"),
         ("SET BLANKS=0.", "BLANKS"),

@@ -8,11 +8,11 @@ import numpy as np
 from bridge.data.dataset import Dataset
 from bridge.data.excel import read_excel
 from bridge.data.files import with_suffix
-from bridge.data.statistical import read_dta, read_sav_as_stored
+from bridge.data.statistical import read_dta
 from bridge.spec.errors import ScriptError
-from bridge.spss import dictionary, lists
+from bridge.spss import dictionary
 from bridge.spss.commands.text_data import automatic, numeric_share, read_text
-from bridge.spss.loading import file_name, find
+from bridge.spss.loading import file_name, find, read_saved, refuse_doubt
 from bridge.spss.registry import command
 from bridge.spss.session import Session
 from bridge.spss.syntax import Call, Tokens
@@ -26,26 +26,11 @@ _HARMLESS = """
 """
 
 
-def _choose_variables(call: Call, data: Dataset) -> None:
-    for part in call.all("KEEP DROP RENAME"):
-        if part.name == "/RENAME":
-            dictionary.rename(data, dictionary.renames(part, data))
-            continue
-        names: list[str] = [*lists.variables(part, data.columns)]
-        if part.name == "/DROP":
-            names = [name for name in data.columns if name not in names]
-        elif part.accept("ALL"):
-            names += data.columns
-        dictionary.keep(data, names)
-
-
 @command("GET", "pass")
 def get(tokens: Tokens, session: Session) -> None:
     call = Call(tokens, "KEEP DROP RENAME", "MAP", "FILE")
-    typed = with_suffix(file_name(call.require("FILE"), session), ".sav")
-    data = session.files.saved(typed)
-    data = read_sav_as_stored(find(typed, session)) if data is None else data
-    _choose_variables(call, data)
+    data = read_saved(file_name(call.require("FILE"), session), session)
+    dictionary.choose(call.all("KEEP DROP RENAME"), data)
     session.load(data)
 
 
@@ -75,7 +60,7 @@ def save(tokens: Tokens, session: Session) -> None:
     if unselected and unselected.choice("RETAIN DELETE") == "DELETE" and name:
         column = data.columns[name]
         data.select(np.flatnonzero((np.abs(column.values) > 0) & ~column.declared_missing))
-    _choose_variables(call, data)
+    dictionary.choose(call.all("KEEP DROP RENAME"), data)
     session.files.save(typed, data)
 
 
@@ -139,12 +124,21 @@ def _dataset(tokens: Tokens) -> str:
 def dataset_name(tokens: Tokens, session: Session) -> None:
     session.dataset_name = _dataset(tokens)
     session.datasets[session.dataset_name] = None
+    session.in_doubt.pop(session.dataset_name, None)
+
+
+@command("DATASET DECLARE", "setting")
+def dataset_declare(tokens: Tokens, session: Session) -> None:
+    name = _dataset(tokens)
+    if name != session.dataset_name and session.datasets.get(name) is None:
+        session.datasets[name] = Dataset()
 
 
 @command("DATASET COPY", "pass")
 def dataset_copy(tokens: Tokens, session: Session) -> None:
     name = _dataset(tokens)
     session.datasets[name] = session.execute()
+    session.in_doubt.pop(name, None)
     if name == session.dataset_name:
         session.dataset_name = ""
 
@@ -155,6 +149,7 @@ def dataset_activate(tokens: Tokens, session: Session) -> None:
     name = _dataset(tokens)
     if name == session.dataset_name:
         return
+    refuse_doubt(name, session)
     if (data := session.datasets.get(name)) is not None:
         session.set_aside()
         session.data, session.data_argument = data, None
@@ -172,6 +167,7 @@ def dataset_close(tokens: Tokens, session: Session) -> None:
     typed = session.dataset_name if tokens.accept("*") else tokens.word().lower()
     for name in session.datasets.keys() & (session.datasets if typed == "all" else {typed}):
         session.datasets[name] = None
+        session.in_doubt.pop(name, None)
     if typed in ("all", session.dataset_name):
         session.dataset_name = ""
 

@@ -59,18 +59,14 @@ def split_file(tokens: Tokens, session: Session) -> None:
 
 @command("SORT CASES, SORT", "pass")
 def sort_cases(tokens: Tokens, session: Session) -> None:
-    """Stable, with system-missing values lowest. A direction applies to all the names before it."""
+    """Stable, with system-missing values lowest."""
     if session.permanent is not None:
         raise ScriptError("SORT CASES cannot follow TEMPORARY without a procedure between.")
     dictionary.require_data(session)
     session.execute()
     tokens.accept("BY")
     keys: list[np.ndarray] = []
-    while not keys or lists.at_name(tokens):
-        names, inside = lists.variables(tokens, session.names), tokens.group()
-        direction = "A" if inside is None else inside.choice("A D UP DOWN ASCENDING DESCENDING")
-        for name in names:
-            ranks = session.ranks(name)[1]
-            keys.append(-ranks if direction.startswith("D") else ranks)
-        tokens.accept(",")
+    for name, descending in lists.sort_keys(tokens, session.names).items():
+        ranks = session.ranks(name)[1]
+        keys.append(-ranks if descending else ranks)
     session.data.select(np.lexsort(keys[::-1]))
