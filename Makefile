@@ -9,7 +9,7 @@ demo: setup
 	$(BIN)/trialbridge check build/demo/analysis.do
 
 test: lint
-	@bash scripts/setup.sh pspp
+	@bash scripts/setup.sh tests
 	$(BIN)/pytest -q --numprocesses 2 --dist worksteal
 
 setup:

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Installs what is missing: R and its packages, .venv, and an rpy2 that suits this R.
-# `setup.sh pspp` installs only GNU PSPP, which the tests use as an outside reference.
+# `setup.sh tests` installs only the tests' tools: GNU PSPP, an outside reference, and Chromium.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -49,13 +49,17 @@ install_with_apt() {
     apt-get install -y -qq --no-install-recommends "${absent[@]}" >/dev/null
 }
 
-if [ "${1:-}" = pspp ]; then
-  if command -v pspp >/dev/null; then exit 0; fi
+if [ "${1:-}" = tests ]; then
+  tools=()
+  command -v pspp >/dev/null || tools+=(pspp)
+  command -v chromium >/dev/null || tools+=(chromium)
+  command -v chromedriver >/dev/null || tools+=(chromium-driver)
+  [ ${#tools[@]} -gt 0 ] || exit 0
   if ! command -v apt-get >/dev/null; then
-    echo "The tests need GNU PSPP. Install it, then run make again." >&2
+    echo "The tests need these. Install them, then run make again: ${tools[*]}" >&2
     exit 1
   fi
-  install_with_apt pspp
+  install_with_apt "${tools[@]}"
   exit 0
 fi
 

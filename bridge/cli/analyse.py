@@ -1,42 +1,70 @@
 """`run`, `check` and `translate`."""
 
+import hashlib
 import json
 import tempfile
 from pathlib import Path
 
 from bridge.cli import saving
 from bridge.cli.console import Screen
+from bridge.cli.saving import DOCUMENT_NAME, HTML_NAME, TEXT_NAME, WORD_NAME
 from bridge.job import Job
 from bridge.outcome import Outcome
 from bridge.r.standalone import SCRIPT_NAME, Translation
-from bridge.report import terminal
+from bridge.report import pages, terminal
 from bridge.spec.errors import BridgeError
-
-DOCUMENT_NAME, TEXT_NAME = "result.json", "report.txt"
 
 
 def _document(outcome: Outcome) -> bytes:
     return (json.dumps(outcome.to_dict(), indent=1, allow_nan=False) + "\n").encode()
 
 
-def analyse(job: Job, json_file: Path | None = None, out: Path | None = None) -> int:
-    documents = [path for path in (json_file, out and out / DOCUMENT_NAME) if path]
-    for path in documents:
+def _report(outcome: Outcome, document: bytes) -> dict[str, bytes]:
+    rendered = pages.render(
+        outcome.verdict,
+        outcome._provenance,
+        outcome._events,
+        outcome._error,
+        document_sha256=hashlib.sha256(document).hexdigest(),
+    )
+    return {
+        DOCUMENT_NAME: document,
+        TEXT_NAME: outcome._report().encode(errors="replace"),
+        HTML_NAME: rendered.html,
+        WORD_NAME: rendered.word,
+    }
+
+
+def _guard(job: Job, json_file: Path | None, out: Path | None) -> None:
+    for path in filter(None, (json_file, out and out / DOCUMENT_NAME)):
         saving.guard_document(path)
         if job.baseline and path.resolve() == job.baseline.resolve():
             raise BridgeError(f"{path} is the baseline, so it may not be written over.")
-    if out and (out / TEXT_NAME).exists() and not (out / DOCUMENT_NAME).exists():
-        raise BridgeError(
-            f"{out / TEXT_NAME} is not from an earlier check, so it was left as it is."
-        )
+    if out:
+        saving.guard_report(out)
+    if json_file and out and json_file.resolve().parent == out.resolve():
+        if json_file.name in (TEXT_NAME, HTML_NAME, WORD_NAME):
+            raise BridgeError(f"{json_file} is part of the report, so --json needs another name.")
+    elif json_file:
+        saving.guard_lone_document(json_file)
+
+
+def analyse(job: Job, json_file: Path | None = None, out: Path | None = None) -> int:
+    if json_file and out and json_file.resolve() == (out / DOCUMENT_NAME).resolve():
+        json_file = None  # it is written with the rest of the report
+    _guard(job, json_file, out)
     screen = Screen()
     job.listen = screen.event
     with screen.showing_progress():
         outcome, error = job.execute()
-    for path in documents:
-        saving.write_whole(path, _document(outcome))
+        document = _document(outcome) if json_file or out else b""
+        report = _report(outcome, document) if out else {}
+    if json_file:
+        saving.write_whole(json_file, document)
     if out:
-        saving.write_whole(out / TEXT_NAME, outcome._report().encode())
+        saving.guard_report(out)  # again, as the old report may have been signed during the run
+        saving.write_together(out, report)
+        screen.print(terminal.printable(f"\nWrote {out / HTML_NAME} and {out / WORD_NAME}.\n"))
     if error is None or outcome._steps:
         screen.print(terminal.render_summary(outcome.verdict, outcome._events))
     if error is not None:

@@ -3,9 +3,14 @@
 import json
 import os
 import tempfile
+from collections.abc import Mapping
 from pathlib import Path
 
+from bridge.report.pages import seal
 from bridge.spec.errors import BridgeError
+
+DOCUMENT_NAME, TEXT_NAME = "result.json", "report.txt"
+HTML_NAME, WORD_NAME = "report.html", "report.docx"
 
 
 def write_whole(path: Path, content: bytes) -> None:
@@ -16,6 +21,72 @@ def write_whole(path: Path, content: bytes) -> None:
             os.replace(draft, path)
     except OSError as error:
         raise BridgeError(f"{path}: cannot be written ({error.strerror}).") from None
+
+
+def write_together(folder: Path, files: Mapping[str, bytes]) -> None:
+    """Replace all the files or none. Old and new never stand side by side, even after a kill.
+
+    The first is the first to arrive and the last to leave.
+    """
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".trialbridge-", dir=folder) as staging:
+            for name, content in files.items():
+                Path(staging, name).write_bytes(content)
+            old = [name for name in reversed(list(files)) if os.path.lexists(folder / name)]
+            moves = [(folder / name, Path(staging, f"old {name}")) for name in old]
+            _move_all(moves + [(Path(staging, name), folder / name) for name in files])
+    except OSError as error:
+        raise BridgeError(
+            f"{folder}: the report cannot be written ({error.strerror}).",
+            hint="If it is open in Word, close it." if isinstance(error, PermissionError) else None,
+        ) from None
+
+
+def _move_all(moves: list[tuple[Path, Path]]) -> None:
+    begun = []
+    try:
+        for source, target in moves:
+            begun.append((source, target))
+            os.replace(source, target)
+    except BaseException:  # Ctrl-C too
+        for source, target in reversed(begun):
+            if not os.path.lexists(source):
+                os.replace(target, source)
+        raise
+
+
+def _state(page: Path) -> seal.State:
+    try:
+        return seal.state(page.read_bytes()) if page.is_file() else "foreign"
+    except OSError:
+        return "foreign"
+
+
+def guard_report(folder: Path) -> None:
+    """An earlier report may be replaced, if nobody has edited or signed it since."""
+    guard_document(folder / DOCUMENT_NAME)
+    text = folder / TEXT_NAME
+    if os.path.lexists(text) and not (text.is_file() and (folder / DOCUMENT_NAME).exists()):
+        raise BridgeError(f"{text} is not from an earlier check, so it was left as it is.")
+    for page in (folder / HTML_NAME, folder / WORD_NAME):
+        if os.path.lexists(page) and (state := _state(page)) != "untouched":
+            why = "is not from an earlier check, or has been saved by another program since"
+            if state == "edited":
+                why = "has been edited or signed since it was written"
+            raise BridgeError(
+                f"{page} {why}, so it was left as it is.", hint="Move it, or choose a new folder."
+            )
+
+
+def guard_lone_document(path: Path) -> None:
+    """A report must not be left beside the result document of another run."""
+    pages = (path.parent / name for name in (HTML_NAME, WORD_NAME))
+    if path.name == DOCUMENT_NAME and any(_state(page) != "foreign" for page in pages):
+        raise BridgeError(
+            f"{path} belongs to the report beside it, so it was left as it is.",
+            hint="Choose another name, or replace the whole report with --out.",
+        )
 
 
 def guard_document(path: Path) -> None:
