@@ -83,6 +83,12 @@ def _date(text: str, order: str) -> float:
         return math.nan
     day, month, year = (parts[order.index(letter)] for letter in "dmy")
     if year.isdigit() and len(year) <= 2:
+        if len(day) == 4:
+            wanted = ", ".join({"d": "day", "m": "month", "y": "year"}[letter] for letter in order)
+            raise ScriptError(
+                f"the date {text} is not in its format's order, which is {wanted}.",
+                hint="EDATE starts with the day, ADATE with the month, and SDATE with the year.",
+            )
         raise ScriptError(
             f"the date {text} has a two-digit year, whose century depends on when SPSS is run."
         )

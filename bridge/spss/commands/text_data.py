@@ -1,6 +1,7 @@
 """Data in text: DATA LIST, BEGIN DATA and GET DATA /TYPE=TXT."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -38,7 +39,9 @@ class Layout:
                 columns[name] = automatic(name, cells, self.mark, self.share, notes)
             else:
                 columns[name] = form.column(cells, self.mark, implied=self.arrangement == "FIXED")
-                notes += _unread(name, cells, columns[name])
+                notes += _unread(name, cells, columns[name]) + _cut(name, cells, columns[name])
+        if empty := sum(not any(map(str.strip, row)) for row in rows):
+            notes.append(f"Lines with no values, each of which is a case: {empty:,}.")
         return Dataset.of(columns, notes)
 
     def _rows(self, lines: Sequence[Line], notes: list[str]) -> list[list[str]]:
@@ -82,6 +85,22 @@ def _unread(name: str, cells: Sequence[str], column: Column) -> list[str]:
             f'{name}: values that could not be read, such as "{bad[0]:.40}", are missing:'
             f" {len(bad):,}."
         ]
+    return []
+
+
+def _cut(name: str, cells: Sequence[str], column: Column) -> list[str]:
+    """Cutting can make two keys, or two categories, into one."""
+    kept = zip(cells, column.values, strict=True) if column.is_text else ()
+    count = sum(cell.rstrip(" ") != text for cell, text in kept)
+    return [f"{name}: values cut to fit A{column.width}: {count:,}."] if count else []
+
+
+def _alike(name: str, column: Column) -> list[str]:
+    seen: dict[str, str] = {}
+    for text in dict.fromkeys(column.values) if column.is_text else ():
+        key = unicodedata.normalize("NFKC", text).casefold().strip().rstrip(".")
+        if key and seen.setdefault(key, text) != text:
+            return [f'In {name}, "{seen[key]:.40}" and "{text:.40}" count as different values.']
     return []
 
 
@@ -144,6 +163,7 @@ def read_text(call: Call, session: Session) -> Dataset:
         for trim in trims if column.is_text else ():
             column = replace(column, values=np.array([*map(trim, column.values)], dtype=object))
         data.columns[name] = column
+        data.notes += tuple(_alike(name, column))
     return data
 
 
