@@ -19,7 +19,7 @@ _ADD_LINES = "Add a column headed line, with the script's line for each row's co
 
 
 class Against:
-    """Ask for `printed` once for each step, in order, and for `unused` at the end of the run."""
+    """A Witness. It hears only of the steps that were fitted, and numbers those."""
 
     key = "against"
 

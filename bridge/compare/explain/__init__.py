@@ -129,6 +129,7 @@ def _what_differs(search: Search, side: Other) -> str | None:
     ours = search.ours
     own = {term.name for term in ours.terms if term.status not in ("omitted", "empty")}
     extra = sorted(side.estimated - own)
+    own -= set(side.printed.unprinted)
     lacking = sorted(own - side.estimated) if side.printed.whole or extra else []
     if extra or lacking:
         sides = [(f"only {side.name}", extra), ("only the command as written", lacking)]

@@ -146,14 +146,16 @@ class Factors:
             Categorical, lambda part: Continuous(name) if part.variable == name else part
         )
         frame = variant.frame.assign(**{name: variant.frame[name].map(lambda c: values.get(c, c))})
-        return replace(variant, frame=frame, recoded=variant.recoded | {name})
+        return replace(variant, frame=frame, recoded={**variant.recoded, name: {}})
 
     def _categorical(self, name: Var, base: int, variant: Variant) -> Variant:
         position = self._codes(name).index(base) + 1
         variant = self._with_codings(variant, name, Coding(name, "indicator", position)).with_each(
             Continuous, lambda part: Categorical(name, base) if part.variable == name else part
         )
-        return replace(variant, recoded=variant.recoded | {name})
+        others = [code for code in self._codes(name) if code != base]
+        numbered = dict(enumerate(others, 1)) if self.effects else {}
+        return replace(variant, recoded={**variant.recoded, name: numbered})
 
     def kinds(self) -> Iterator[Change]:
         for name in self.plain:

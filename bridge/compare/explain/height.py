@@ -29,7 +29,7 @@ def _their_estimates(other: Other, ours: Result) -> dict[str, Figure] | None:
         found[term.name] = (
             Figure(math.log(figure.value), figure.rounding / figure.value) if term.eform else figure
         )
-    if other.printed.whole and not other.estimated >= set(known):
+    if other.printed.whole and not {*other.estimated, *other.printed.unprinted} >= set(known):
         return None
     variances = {name: term for name, term in known.items() if term.role == "variance"}
     if any(name not in found and term.status != "boundary" for name, term in variances.items()):

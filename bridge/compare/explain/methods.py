@@ -250,5 +250,5 @@ def storage(written: Variant) -> Iterator[Change]:
                 f"{theirs} storage of {', '.join(chosen)}",
                 f"has {'them' if len(chosen) > 1 else 'it'} as {ours}",
                 partial(_stored, convert, chosen),
-                unlikely=chosen != names,
+                narrow=chosen != names,
             )

@@ -54,6 +54,8 @@ class Other:
 
     def _compare(self, printed: Printed, result: Result) -> Comparison:
         if isinstance(self.figures, Result):
+            if self.figures.sample is None:  # the record keeps nothing about single rows
+                result = replace(result, sample=None)
             return compare(result, self.figures, self.tolerance)
         return compare_printed(printed, result, self.tolerance, "Python")
 
@@ -67,6 +69,7 @@ class Other:
     def is_partial(self, variant: Variant, result: Result) -> bool:
         """Whether some of this result's figures have nothing to be compared with."""
         given = {term.name for term in self._matched(variant, result).terms}
+        given.update(self.printed.unprinted)
         lacking = any(t.name not in given and t.status not in _LEFT_OUT for t in result.terms)
         return lacking or any(NO_ROW not in text for text in self.excused)
 

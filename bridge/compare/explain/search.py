@@ -9,6 +9,7 @@ from bridge.compare.explain.methods import is_possible, row_nodes
 from bridge.compare.explain.other import Other
 from bridge.compare.explain.variant import Change, Variant
 from bridge.spec import progress, validation
+from bridge.spec.anova import Anova, BlockRegression
 from bridge.spec.multilevel import GeneralisedMixed, LinearMixed
 from bridge.spec.request import Request
 from bridge.spec.result import Result
@@ -27,7 +28,9 @@ class Nearness:
 
 def _lean(variant: Variant) -> Variant:
     """Without the tables that only an engine's result has."""
-    extras = {"means": (), "contrasts": (), "parallel": False, "effect_tests": False}
+    if isinstance(variant.spec, Anova | BlockRegression):
+        return replace(variant, spec=variant.model)
+    extras = {"means": (), "parallel": False, "effect_tests": False}
     fields = {name: value for name, value in extras.items() if hasattr(variant.spec, name)}
     return replace(variant, spec=replace(variant.spec, **fields)) if fields else variant
 
@@ -50,7 +53,11 @@ class Search:
         singles: list[Cause] = [(change,) for change in changes if self._could_suffice((change,))]
         found = [cause for cause in singles if self._reproduces(cause)]
         if found:
-            return found
+            # If one column's storage is enough, that of all the columns says nothing more.
+            narrow = {change.convention for (change,) in found if change.narrow}
+            return [
+                cause for cause in found if cause[0].narrow or cause[0].convention not in narrow
+            ]
         pairs = [
             pair
             for pair in itertools.combinations(changes, 2)
@@ -66,7 +73,7 @@ class Search:
         return self.other.has_own_labels or not self._keeps_a_vanishing_term(change)
 
     def _order(self, change: Change) -> int:
-        if change.unlikely:
+        if change.narrow:
             return 3
         if change.reach == "names":
             return 2 if self._keeps_a_vanishing_term(change) else 0

@@ -2,8 +2,8 @@
 
 import dataclasses
 import re
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, TypeVar
 
 import pandas as pd
@@ -21,7 +21,8 @@ Reach = Literal["errors", "estimates", "names", "rows"]
 class Variant:
     spec: Any
     frame: pd.DataFrame
-    recoded: frozenset[str] = frozenset()  # variables turned into factors, or out of them
+    # Variables turned into factors, or out of them, with the value behind each column's number.
+    recoded: Mapping[str, Mapping[int, int]] = field(default_factory=dict)
 
     @property
     def model(self) -> Any:
@@ -47,21 +48,17 @@ class Variant:
         if known is None or not self.recoded:
             return known
 
+        def spelt(code: str | None, variable: str) -> str:
+            if code and variable in self.recoded:
+                return f"[{variable}={self.recoded[variable].get(int(code), code)}]"
+            return known(f"{code}.{variable}") if code else variable
+
         def rename(name: str) -> str:
             parts = [re.fullmatch(r"(?:(\d+)\.|c\.)?(.*)", p, re.DOTALL) for p in name.split("#")]
             pairs = [(part[1], part[2]) for part in parts if part]
-            if not any(variable in self.recoded for _, variable in pairs):
-                return known(name)
-            return " * ".join(
-                (
-                    f"[{variable}={code}]"
-                    if variable in self.recoded
-                    else known(f"{code}.{variable}")
-                )
-                if code
-                else variable
-                for code, variable in pairs
-            )
+            if any(variable in self.recoded for _, variable in pairs):
+                return " * ".join(spelt(*pair) for pair in pairs)
+            return known(name)
 
         return rename
 
@@ -77,11 +74,11 @@ class Change:
     reach: Reach = "estimates"
     settles: frozenset[str] = frozenset()  # what it decides, if less than the whole convention
     vanishing: tuple[str, ...] = ()  # our terms that it does away with
-    unlikely: bool = False  # tried after the others, and never in a pair
+    narrow: bool = False  # a part of another change: tried last, and never in a pair
 
     def goes_with(self, other: "Change") -> bool:
         mine, its = (change.settles or {change.convention} for change in (self, other))
-        return mine.isdisjoint(its) and not (self.unlikely or other.unlikely)
+        return mine.isdisjoint(its) and not (self.narrow or other.narrow)
 
 
 def _edited(node: Any, kind: type[T], edit: Callable[[T], object]) -> Any:
@@ -90,7 +87,7 @@ def _edited(node: Any, kind: type[T], edit: Callable[[T], object]) -> Any:
     if isinstance(node, tuple):
         return tuple(_edited(item, kind, edit) for item in node)
     if dataclasses.is_dataclass(node) and not isinstance(node, type):
-        fields = (field.name for field in dataclasses.fields(node))
+        fields = (each.name for each in dataclasses.fields(node))
         return replace(node, **{name: _edited(getattr(node, name), kind, edit) for name in fields})
     return node
 
