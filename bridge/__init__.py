@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 from bridge.spec.errors import BridgeError
 
 if TYPE_CHECKING:
-    from bridge.api import check, run
+    from bridge.api import check, replay, run
     from bridge.outcome import Outcome
 
-__all__ = ["BridgeError", "Outcome", "check", "run"]
+__all__ = ["BridgeError", "Outcome", "check", "replay", "run"]
 
 
 def __getattr__(name: str) -> Any:

@@ -1,6 +1,7 @@
-"""The two calls of the Python interface."""
+"""The calls of the Python interface."""
 
 import os
+from pathlib import Path
 from typing import Literal
 
 from bridge.job import Data, Job, Script
@@ -41,3 +42,18 @@ def check(
 ) -> Outcome:
     """Run a script in Python and in R, and compare every step. The arguments are as for `run`."""
     return _finish(Job(script, data, "check", dialect, repair))
+
+
+def replay(log: str | os.PathLike[str], data_dir: str | os.PathLike[str] | None = None) -> Outcome:
+    """Rerun a Stata log's commands, and compare its figures with Python's and with R's.
+
+    `log` is the path of a plain or SMCL log. Its data are looked for in `data_dir`, or else beside
+    it. Bad input raises a BridgeError.
+    """
+    for name, path in (("log", log), ("data_dir", data_dir or "")):
+        if not isinstance(path, str | os.PathLike):
+            raise ScriptError(f"{name} must be a path, not {type(path).__name__}.")
+        if "\n" in os.fspath(path):
+            raise ScriptError(f"{name} must be a path, not the text of a file.")
+    folder = None if data_dir is None else Path(data_dir)
+    return _finish(Job(Path(log), mode="check", data_dir=folder, is_log=True))

@@ -9,6 +9,7 @@ from typing import TypeAlias
 
 import pandas as pd
 
+from bridge.compare.against import Against
 from bridge.compare.baseline import Baseline
 from bridge.compare.step import Event
 from bridge.data.dataset import Dataset
@@ -26,6 +27,8 @@ from bridge.spss import interpreter as spss
 from bridge.spss import loading as spss_data
 from bridge.spss.session import Session as SpssSession
 from bridge.stata import interpreter as stata
+from bridge.stata.log.replay import Replay
+from bridge.stata.log.witness import LogWitness
 from bridge.stata.session import Session as StataSession
 
 Script = str | os.PathLike[str]
@@ -47,6 +50,8 @@ class Job:
     timeout: float = DEFAULT_TIMEOUT
     listen: Callable[[Event], None] = lambda event: None
     on_request: Callable[[Request], None] = lambda request: None
+    against: Path | None = None
+    is_log: bool = False  # the script is a Stata log, to be replayed
 
     def execute(self) -> tuple[Outcome, BridgeError | None]:
         """Bad input ends the run, and comes back beside the steps that were done before it."""
@@ -63,6 +68,7 @@ class Job:
                 raise DataError(f"{self.data_dir}: there is no such folder.")
             pipeline.baseline = None if self.baseline is None else Baseline(self.baseline)
             name, text, dialect = self._read_script(pipeline)
+            self._read_against(pipeline)
             if dialect == "spss":
                 if self.repair:
                     pipeline.note(None, "There are no repairs for SPSS syntax; it ran as written.")
@@ -74,7 +80,13 @@ class Job:
                 session = StataSession(pipeline, *folders)
                 files = session.files
                 self._load_data(session, read_file)
-                stata.Interpreter(session, self.repair).run(text, name)
+                pipeline.dataset = lambda: _missing_values(session.data)
+                if self.is_log:
+                    pipeline.witness = witness = LogWitness()
+                    Replay(session, witness).run(text, name)
+                else:
+                    stata.Interpreter(session, self.repair).run(text, name)
+            pipeline.close_witness()
         except BridgeError as error:
             failure = error
         finally:
@@ -84,9 +96,19 @@ class Job:
         self.files += read
         r = pipeline.r
         sources = provenance.describe(self.inputs, r.versions if r else {}, r.host if r else None)
+        if self.is_log:
+            sources["shared"] = provenance.SHARED_IN_REPLAY
         if failure is None:
             pipeline.close_baseline(sources)
         return Outcome(tuple(pipeline.events), sources, self.mode == "check", failure), failure
+
+    def _read_against(self, pipeline: Pipeline) -> None:
+        if self.against is not None:
+            pipeline.witness = against = Against(self.against)
+            self.inputs.append((self.against.name, sha256(self.against)))
+            self.files.append(self.against)
+            for note in against.notes:
+                pipeline.note(None, note)
 
     def _read_script(self, pipeline: Pipeline) -> tuple[str, str, str]:
         if isinstance(self.script, str):
@@ -102,9 +124,12 @@ class Job:
             name, raw, suffix = path.name, read_bytes(path), path.suffix.lower()
             self.files.append(path)
         self.inputs.append((name, hashlib.sha256(raw).hexdigest()))
-        dialect = self.dialect or DIALECTS.get(suffix)
+        dialect = "stata" if self.is_log else self.dialect or DIALECTS.get(suffix)
         if dialect is None:
-            raise ScriptError(f"{name}: a Stata do-file (.do) or SPSS syntax (.sps) is needed.")
+            raise ScriptError(
+                f"{name}: a Stata do-file (.do) or SPSS syntax (.sps) is needed.",
+                hint="For a Stata log, use replay." if suffix in (".log", ".smcl") else None,
+            )
         if dialect.lower() not in DIALECTS.values():
             raise ScriptError(f"{name}: the dialect {dialect} is not supported; use stata or spss.")
         if self.spss_version is not None and dialect.lower() != "spss":
@@ -134,3 +159,10 @@ class Job:
             raise DataError(f"data must be a path or a DataFrame, not {type(self.data).__name__}.")
         session.load(dataset)
         session.data_argument = name
+
+
+def _missing_values(data: Dataset) -> pd.DataFrame:
+    """NaN where a value is missing and 0 elsewhere, indexed by row number."""
+    rows = pd.RangeIndex(1, len(data) + 1)
+    absent = pd.DataFrame({name: column.absent for name, column in data.columns.items()}, rows)
+    return absent.astype("float32").mask(absent)

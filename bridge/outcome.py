@@ -1,4 +1,4 @@
-"""What `run` and `check` return."""
+"""What `run`, `check` and `replay` return."""
 
 import copy
 import html

@@ -9,16 +9,20 @@ import pandas as pd
 from bridge.compare import tolerances
 from bridge.compare.baseline import Baseline
 from bridge.compare.comparison import compare
-from bridge.compare.step import Event, Note, Output, PackageCheck, Skipped, Step
+from bridge.compare.explain import explain
+from bridge.compare.package import check_package
+from bridge.compare.step import Event, Note, Output, Skipped, Step
 from bridge.compare.verdict import Verdict, judge, worst
+from bridge.compare.witness import Witness, hear
 from bridge.native.engine import NativeEngine
 from bridge.r.engine import REngine
 from bridge.spec import progress
 from bridge.spec.analyst import Place
-from bridge.spec.answer import Answer, PackageFit
+from bridge.spec.answer import Answer
 from bridge.spec.display import Display
 from bridge.spec.errors import BridgeError, EngineError, FitError
 from bridge.spec.multilevel import GeneralisedMixed, LinearMixed
+from bridge.spec.printed import Printed
 from bridge.spec.request import Request, find
 from bridge.spec.result import Result
 
@@ -36,7 +40,12 @@ class Pipeline:
         self.r = None if mode == "python" else REngine(timeout, fit_packages=mode == "check")
         self.on_request: Callable[[Request], None] = lambda request: None
         self.baseline: Baseline | None = None
+        self.witness: Witness | None = None
+        # All the variables, by row number. Their missing values may explain a difference in N.
+        self.dataset: Callable[[], pd.DataFrame | None] = lambda: None
         self._listen = listen
+        # Each step's verdict for those that rest on it, to which a quiet model is no hindrance.
+        self._footing: dict[int, Verdict] = {}
         self._steps: list[Step] = []
         self._said: set[tuple[object, ...]] = set()
         self._multilevel: set[int] = set()
@@ -109,6 +118,7 @@ class Pipeline:
         if self.mode == "check":
             self._cross_check(step, request)
             self._against_baseline(step, request)
+            self._against_witness(step, request)
         if not step.shortfall:
             self.on_request(request)
         for_the_script = step.results.get(primary)
@@ -186,60 +196,60 @@ class Pipeline:
         step.comparison = compare(step.results["python"], step.results["r"], tolerance)
         step.notes += step.comparison.uncompared
         verdicts = [judge(step.comparison)]
+        if step.comparison.problems:
+            self._explain(step, request, step.results["r"], "R", tolerance)
         if isinstance(request.spec, GeneralisedMixed):
-            verdicts.append(self._check_package(step, request, answer.package))
-        for model in (self._steps[number - 1] for number in request.models()):
-            if model.verdict != "agree":
-                step.notes.append(f"It rests on the model on line {model.line}: {model.verdict}.")
-                verdicts.append(model.verdict or "unchecked")
+            verdicts.append(check_package(step, request, answer.package, self.native.refit))
+        for number in request.models():
+            model = self._steps[number - 1]
+            if (footing := self._footing.get(number, model.verdict)) != "agree":
+                step.notes.append(f"It rests on the model on line {model.line}: {footing}.")
+                verdicts.append(footing or "unchecked")
         step.verdict = worst(verdicts)
 
-    def _check_package(self, step: Step, request: Request, fit: PackageFit | None) -> Verdict:
-        if fit is None or (fit.result is None and not fit.failure):
-            step.notes.append("R made no package fit to compare.")
-            return "unchecked"
-        if fit.result is None or not fit.result.converged:
-            step.notes.append(
-                f"{fit.name} failed on this model, so the step rests on the same-method "
-                f"comparison alone. {fit.failure or 'It did not converge.'}"
-            )
-            return "agree"
-        assert isinstance(request.spec, GeneralisedMixed)
-        same_method = replace(
-            request.spec,
-            quadrature=fit.quadrature,
-            points=fit.points,
-            sandwich=None,
-            spread="variance",
-        )
-        try:
-            refit = self.native.refit(replace(request, spec=same_method))
-        except FitError:
-            refit = Result(converged=False)
-        if not refit.converged:
-            step.notes.append(f"Python could not refit the model by the method of {fit.name}.")
-            return "unchecked"
-        sides = ("Python", fit.name)
-        comparison = compare(refit, fit.result, tolerances.PACKAGE, sides, estimates_only=True)
-        step.package = PackageCheck(
-            fit, refit, comparison, _distance(step.results["python"], refit)
-        )
-        step.notes += comparison.uncompared
-        return judge(comparison)
+    def _against_witness(self, step: Step, request: Request) -> None:
+        self._footing[request.step] = step.verdict or "unchecked"
+        if self.witness is None or step.shortfall:
+            return
+        if (printed := self.witness.printed(step)) is None:
+            return
+        tolerance = tolerances.for_printed(self._tolerance(request))
+        verdict = hear(self.witness.key, printed, step, tolerance)
+        step.verdict = worst([step.verdict or "unchecked", verdict])
+        if not printed.silent:
+            self._footing[request.step] = step.verdict
+        assert step.outside is not None
+        if verdict == "differ" and step.outside.comparisons["python"].problems:
+            self._explain(step, request, printed, printed.source, tolerance)
 
+    def _explain(
+        self,
+        step: Step,
+        request: Request,
+        other: Printed | Result,
+        name: str,
+        tolerance: tolerances.Tolerance,
+    ) -> None:
+        assert step.display is not None
+        progress.report(f"line {step.line}: looking for the cause of a difference")
+        text = explain(
+            request,
+            step.display,
+            step.results["python"],
+            other,
+            name,
+            tolerance,
+            self.native,
+            models=[self._steps[number - 1] for number in request.models()],
+            dataset=self.dataset(),
+        )
+        step.explanation = f"{step.explanation} {text}" if step.explanation else text
 
-def _distance(requested: Result, other: Result) -> float | None:
-    estimates = {term.name: term.estimate for term in other.terms}
-    return max(
-        (
-            abs(term.estimate - moved) / term.std_error
-            for term in requested.terms
-            if term.estimate is not None
-            and term.std_error
-            and (moved := estimates.get(term.name)) is not None
-        ),
-        default=None,
-    )
+    def close_witness(self) -> None:
+        """At the end of a run: the witness's tables that no step took."""
+        if self.witness is not None:
+            for sentence in self.witness.unused():
+                self.decline(Place(self.witness.name, 0, "(no step)"), sentence)
 
 
 def _sentence(error: BridgeError) -> str:

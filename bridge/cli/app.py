@@ -92,6 +92,12 @@ def check(
         Path | None,
         typer.Option(metavar="FILE", help="An earlier --json, whose figures must not have moved."),
     ] = None,
+    against: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Another program's terms, estimates and standard errors."
+        ),
+    ] = None,
     data_dir: DataDir = None,
     repair: Repair = False,
     spss_version: SpssVersion = None,
@@ -105,11 +111,33 @@ def check(
         data=data,
         mode="check",
         baseline=baseline,
+        against=against,
         data_dir=data_dir,
         repair=repair,
         spss_version=spss_version,
         timeout=timeout,
     )
+    raise typer.Exit(analyse(job, json_file, out))
+
+
+@app.command()
+def replay(
+    log: Annotated[Path, typer.Argument(metavar="LOG", help="A Stata log, plain or SMCL.")],
+    data_dir: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Where the log's data are. Default: its folder."),
+    ] = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write the report here.")] = None,
+    json_file: Json = None,
+    data: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Data that were in use when the log began.")
+    ] = None,
+    timeout: Timeout = 1800,
+) -> None:
+    """Rerun a Stata log, and compare its figures with Python's and R's."""
+    from bridge.cli.analyse import analyse
+
+    job = _job(log, data=data, mode="check", data_dir=data_dir, timeout=timeout, is_log=True)
     raise typer.Exit(analyse(job, json_file, out))
 
 

@@ -27,6 +27,7 @@ def compare_printed(
     comparer.terms()
     comparer.statistics()
     comparer.cells()
+    comparer.derived()
     if not found.gaps and not printed.unread:
         found.uncompared.append(f"No figure in {printed.source} could be compared.")
     comparer.header()
@@ -38,6 +39,7 @@ class _Comparer:
         self.printed, self.result, self.found = printed, result, found
         self.tolerance = found.tolerance
         self.source, self.side = found.sides
+        self.no_errors: list[str] = []
 
     def mismatch(self, what: str, theirs: object, ours: object) -> None:
         self.found.mismatches.append(
@@ -72,8 +74,12 @@ class _Comparer:
         self.gap("log likelihood", printed.loglik, result.loglik, 1, limit)
         lacking = ["N"] * (printed.n is None and result.n is not None)
         lacking += ["log likelihood"] * (printed.loglik is None and result.loglik is not None)
-        if lacking and printed.terms:
+        if lacking and printed.terms and not printed.unread:
             self.found.remarks.append(f"There is no {' or '.join(lacking)} in {self.source}.")
+        if printed.aside:
+            self.found.remarks.append(
+                f"Also in {self.source}, and not compared: {'; '.join(printed.aside)}."
+            )
 
     def terms(self) -> None:
         ours = {term.name: term for term in self.result.terms}
@@ -86,10 +92,16 @@ class _Comparer:
                 self.term(theirs, ours[theirs.name])
             elif theirs.status not in _LEFT_OUT:
                 self.found.mismatches.append(f"The term {theirs.name} is in {self.source} only.")
+        if self.no_errors:
+            self.found.uncompared.append(
+                f"There is no standard error in {self.source} for {', '.join(self.no_errors)}."
+            )
         absent = [n for n, term in ours.items() if n not in times and term.status not in _LEFT_OUT]
         if self.printed.whole:
-            self.found.mismatches += [f"The term {n} is in {self.side} only." for n in absent]
-        elif absent and times:
+            lost = [name for name in absent if name not in self.printed.unprinted]
+            self.found.mismatches += [f"The term {n} is in {self.side} only." for n in lost]
+            absent = [name for name in absent if name in self.printed.unprinted]
+        if absent and times:
             self.found.remarks.append(f"Not found in {self.source}: {', '.join(absent)}.")
 
     def term(self, theirs: PrintedTerm, ours: Estimate) -> None:
@@ -157,11 +169,13 @@ class _Comparer:
             self.gap(f"{what} of {name}", figure, value, error * slope, tolerance.estimate, True)
         if theirs.std_error is None:
             self.no_error(ours)
-        size = max(1.0, abs(ours.statistic or 0))
-        self.gap(
-            f"test statistic of {name}", theirs.statistic, ours.statistic, size, tolerance.derived
-        )
-        self.gap(f"p-value of {name}", theirs.p_value, ours.p_value, 1.0, tolerance.estimate)
+        z, p = ours.statistic, ours.p_value
+        if z is None and error > 0:  # some releases of Stata test a cutpoint against zero
+            z = ours.estimate / error
+            p = math.erfc(abs(z) / math.sqrt(2))
+        size = max(1.0, abs(z or 0))
+        self.gap(f"test statistic of {name}", theirs.statistic, z, size, tolerance.derived)
+        self.statistic(f"p-value of {name}", "p", theirs.p_value, p)
         for end, figure, limit in (
             ("lower", theirs.conf_low, ours.conf_low),
             ("upper", theirs.conf_high, ours.conf_high),
@@ -175,12 +189,17 @@ class _Comparer:
         if ours.role == "variance" and any(t.status == "boundary" for t in self.result.terms):
             self.found.remarks.append(f"{text}, as can happen when a variance is on its boundary.")
         else:
-            self.found.uncompared.append(f"{text}.")
+            self.no_errors.append(ours.name)
 
-    def statistic(self, what: str, name: str, figure: Figure, ours: float | None) -> None:
+    def statistic(self, what: str, name: str, figure: Figure | None, ours: float | None) -> None:
+        if figure is None:
+            return
         words = name.split("_")
         limit, scale = self.tolerance.derived, abs(ours or 0)
-        if "p" in words or "r2" in words:
+        if "p" in words:  # its slope in z falls with it
+            p = max(scale, 1e-250)
+            limit, scale = self.tolerance.estimate, min(1.0, 3 * p * (1 - 2 * math.log(p)))
+        elif "r2" in words:
             limit, scale = self.tolerance.estimate, 1.0
         elif {"loglik", "aic", "bic"}.intersection(words) or name == "lr_chi2":
             limit, scale = 4 * (self.tolerance.loglik + LOGLIK_ROUNDING * scale), 1.0
@@ -193,6 +212,14 @@ class _Comparer:
     def statistics(self) -> None:
         for name, figure in self.printed.statistics.items():
             self.statistic(name, name, figure, self.result.statistics.get(name))
+
+    def derived(self) -> None:
+        for each in self.printed.derived:
+            try:
+                ours = each.value(self.result)
+            except (LookupError, ValueError, ArithmeticError):
+                ours = math.nan  # this side lacks what it follows from
+            self.statistic(each.what, each.what.partition(" of ")[0], each.figure, ours)
 
     def cells(self) -> None:
         for (title, row, column), figure in self.printed.cells.items():

@@ -1,5 +1,6 @@
 """The record of a run: its steps, and what was said along the way."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from bridge.compare.comparison import Comparison
@@ -29,6 +30,11 @@ class Outside:
     key: str  # its name among the document's results: "log" or "against"
     printed: Printed
     comparisons: dict[str, Comparison] = field(default_factory=dict)
+
+    @property
+    def figures(self) -> int:
+        """How many of its figures were compared."""
+        return max((len(each.gaps) for each in self.comparisons.values()), default=0)
 
 
 @dataclass
@@ -81,3 +87,15 @@ class Output:
 
 
 Event = Step | Note | Skipped | Output
+
+
+def printed_figures(events: Iterable[Event]) -> int | None:
+    """How many of another program's figures were compared; None if no step had a witness."""
+    heard = [event.outside for event in events if isinstance(event, Step) and event.outside]
+    return sum(outside.figures for outside in heard) if heard else None
+
+
+def failures(events: Iterable[Event]) -> list[Place]:
+    """The commands that a log shows to have failed."""
+    places = (event.place for event in events if isinstance(event, Note))
+    return [place for place in places if place and place.failure is not None]

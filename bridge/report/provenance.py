@@ -18,6 +18,10 @@ SHARED_IN_SPSS = (
     "Both engines share the syntax parser, the data readers and the data commands. "
     "A fault there would reach both alike."
 )
+SHARED_IN_REPLAY = (
+    "Both engines share the script's parser, the data readers and the data steps, stset included. "
+    "The log covers them: Stata made its figures with its own."
+)
 _LIBRARIES = (
     "trialbridge", "numpy", "scipy", "pandas", "statsmodels", "linearmodels", "lifelines",
     "pyreadstat", "rpy2",

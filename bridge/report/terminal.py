@@ -6,12 +6,22 @@ from collections import Counter
 from collections.abc import Sequence
 
 from bridge.compare.comparison import Comparison
-from bridge.compare.step import Event, Note, Output, PackageCheck, Skipped, Step
+from bridge.compare.step import (
+    Event,
+    Note,
+    Output,
+    PackageCheck,
+    Skipped,
+    Step,
+    failures,
+    printed_figures,
+)
 from bridge.compare.verdict import Verdict
 from bridge.data.formats import general
+from bridge.report import outside
 from bridge.report.fit_table import WIDTH, render_result
 from bridge.report.pivot_table import render_pivot_tables
-from bridge.report.provenance import SHARED, SHARED_IN_SPSS
+from bridge.report.provenance import SHARED, SHARED_IN_REPLAY, SHARED_IN_SPSS
 from bridge.spec.analyst import Place
 from bridge.spec.multilevel import GeneralisedMixed
 from bridge.spec.result import Estimate, Result
@@ -35,7 +45,7 @@ def _wrapped(prefix: str, text: str) -> list[str]:
 
 
 def _where(place: Place) -> str:
-    return f"{place.file}, line {place.line}"
+    return f"{place.file}, line {place.line}" if place.line else place.file
 
 
 def render_event(event: Event) -> str:
@@ -72,7 +82,14 @@ def _step(step: Step) -> list[str]:
         render = render_pivot_tables if _is_spss(step) else render_result
         lines += ["", *render(shown, step.display)]
     lines += [line for note in step.notes for line in _wrapped("Note: ", note)]
-    if step.comparison:
+    if step.outside and step.outside.comparisons:
+        lines += ["", *outside.side_by_side(step)]
+        for comparison in step.outside.comparisons.values():
+            theirs, ours = comparison.sides
+            lines += [f"{ours} against {theirs}, beyond its rounding", *_findings(comparison)]
+        if step.comparison:
+            lines += [f"Python against R ({step.fitted_by})", *_findings(step.comparison)]
+    elif step.comparison:
         assert step.display is not None
         lines += ["", f"Python against R ({step.fitted_by})"]
         lines += _side_by_side(step.results["python"], step.results["r"], step.display.eform)
@@ -83,6 +100,8 @@ def _step(step: Step) -> list[str]:
         lines += ["", *_package(step.package)]
     if step.baseline:
         lines += ["", "Python against the baseline", *_findings(step.baseline)]
+    if step.explanation:
+        lines += ["", *_wrapped("Explanation: ", step.explanation)]
     return lines + ([f"Verdict: {step.verdict}"] if step.verdict else []) + [""]
 
 
@@ -174,9 +193,9 @@ def _package(check: PackageCheck) -> list[str]:
 
 
 def _caveats(step: Step) -> list[str]:
-    """What someone who signs for an agreement should not have to scroll back for."""
+    """What someone who signs should not have to scroll back for."""
     if step.verdict != "agree":
-        return []
+        return [step.explanation] if step.explanation else []
     caveats = ["It was repaired."] * bool(step.place.repair)
     if infinite := [
         term.name for term in step.results["python"].terms if term.status == "infinite"
@@ -187,12 +206,21 @@ def _caveats(step: Step) -> list[str]:
     return caveats
 
 
+def _shared(steps: Sequence[Step]) -> str:
+    if any(step.outside and step.outside.key == "log" for step in steps):
+        return SHARED_IN_REPLAY
+    return SHARED_IN_SPSS if any(map(_is_spss, steps)) else SHARED
+
+
 def render_summary(verdict: Verdict | None, events: Sequence[Event]) -> str:
     steps = [event for event in events if isinstance(event, Step)]
     lines = []
     if skipped := [event.place for event in events if isinstance(event, Skipped)]:
         lines += ["", "Skipped, as they only draw, describe or format:"]
         lines += [f"  {_where(place)}: {place.command[:WIDTH]}" for place in skipped]
+    if failed := failures(events):
+        lines += ["", "Failed in Stata:"]
+        lines += [f"  {_where(p)}: r({p.failure}) {p.command[:WIDTH]}" for p in failed]
     if verdict is not None:
         lines += ["", "== Summary ".ljust(WIDTH, "=")]
         listed = steps if len(steps) <= 40 else [step for step in steps if step.verdict != "agree"]
@@ -206,7 +234,9 @@ def render_summary(verdict: Verdict | None, events: Sequence[Event]) -> str:
                 line for text in _caveats(step) for line in _wrapped(f"  Line {step.line}: ", text)
             ]
         if any(step.comparison for step in steps):
-            lines += textwrap.wrap(SHARED_IN_SPSS if any(map(_is_spss, steps)) else SHARED, WIDTH)
+            lines += textwrap.wrap(_shared(steps), WIDTH)
+        if (figures := printed_figures(events)) is not None:
+            lines.append(f"Printed figures compared: {figures:,}.")
         counts = Counter(step.verdict for step in steps)
         tally = ", ".join(f"{count} {name}" for name, count in counts.items())
         lines.append(

@@ -25,6 +25,7 @@ class Place:
     command: str
     repair: Repair | None = None
     captured: bool = False  # the script itself handles a failure here
+    failure: int | None = None  # the return code, if a log shows that the command failed
 
 
 class Analyst(Protocol):

@@ -44,11 +44,11 @@ def _control(word: str) -> str | None:
     return next((name.lower() for name in _CONTROL if abbreviates(word, name)), None)
 
 
-class _Exit(Exception):
+class Exit(Exception):
     """Leave the do-file or program."""
 
 
-class _Continue(Exception):
+class Continue(Exception):
     def __init__(self, leave_loop: bool) -> None:
         self.leave_loop = leave_loop
 
@@ -64,9 +64,9 @@ class Interpreter:
         self.session.work_done = 0
         try:
             self._block(self._read(text, file))
-        except _Exit:
+        except Exit:
             pass
-        except _Continue:
+        except Continue:
             error = StataError("continue stands outside any loop.")
             error.locate(self.session.place.file, self.session.place.line)
             raise error from None
@@ -152,7 +152,7 @@ class Interpreter:
             case "foreach" | "forvalues" | "while":
                 self._loop(control, rest, statement)
             case "continue":
-                raise _Continue(_options(rest, "continue", "BReak").flag("break"))
+                raise Continue(_options(rest, "continue", "BReak").flag("break"))
             case "exit" | "error":
                 code = partition(rest, ",")[0]
                 if code and (number := scalar_number(self.session, code)):
@@ -161,7 +161,7 @@ class Interpreter:
                         f"the script stops itself with code {code_number}.", code_number
                     )
                 if control == "exit":
-                    raise _Exit
+                    raise Exit
             case "do" | "run" | "include":
                 self._do(control, rest)
             case "program":
@@ -254,7 +254,7 @@ class Interpreter:
             self.session.count_work()
             try:
                 self._block(statement.body)
-            except _Continue as jump:
+            except Continue as jump:
                 if jump.leave_loop:
                     break
 
@@ -267,7 +267,7 @@ class Interpreter:
         session.frames.append(frame)
         try:
             yield frame
-        except _Exit:
+        except Exit:
             pass
         finally:
             session.frames.pop()

@@ -64,8 +64,9 @@ def _load(call: Call, session: Session, data: Dataset) -> None:
             session.data.drop(name)
 
 
-@command("Use, webuse, sysuse", "data", "if in using", "clear", "noLabel")
+@command("Use, webuse, sysuse", "data", "if in using", "clear replace", "noLabel")
 def use(call: Call, session: Session) -> None:
+    call.options.flag("replace")  # Stata takes it for clear
     typed = file_name(call, ".dta")
     data = open_dataset(session, typed)
     data.traits[_SOURCE] = typed

@@ -7,13 +7,14 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from bridge.spec import validation
 from bridge.spec.display import Display
 from bridge.spec.errors import ScriptError
 from bridge.spec.margins import Derivative, MarginFactor, Margins, Prediction, Setting
 from bridge.spec.parts import Categorical, Continuous, Var, Weights
-from bridge.spec.postestimation import FitRef
+from bridge.spec.postestimation import FitRef, Redisplay
 from bridge.spec.request import find
 from bridge.stata.commands.combinations import record, wants_small
 from bridge.stata.commands.predict import PREDICTIONS, inputs, predicting_fit, read_predictions
@@ -23,7 +24,7 @@ from bridge.stata.language.factors import base_setting
 from bridge.stata.language.options import Options, declare, read_options
 from bridge.stata.language.scanning import NUMBER, chunks, numlist
 from bridge.stata.language.syntax import Call
-from bridge.stata.model import TABLE_LAYOUT, Analysis, as_stata_errors
+from bridge.stata.model import TABLE_LAYOUT, Analysis, as_stata_errors, confidence_level
 from bridge.stata.registry import command
 from bridge.stata.session import Session
 from bridge.stata.stored import Estimation
@@ -233,6 +234,13 @@ def _describe(prediction: Prediction, outcome: str) -> str:
     f"{TABLE_LAYOUT} noATLegend",
 )
 def margins(call: Call, session: Session) -> None:
+    posted = session.last_fit()
+    if posted.command == "margins" and not call.text and not call.clauses.given():
+        display = replace(posted.display, level=confidence_level(call, session))
+        session.analyse(
+            call, Redisplay(FitRef(posted.step), display.level), pd.DataFrame(), display
+        )
+        return
     fit, options = predicting_fit(session), call.options
     predictions: tuple[Prediction, ...] = ()
     for text in options.texts("predict") or [""]:

@@ -1,0 +1,1 @@
+"""Stata's logs: the commands that they echo, and the figures that they print."""
