@@ -16,6 +16,7 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
+import numpy as np
 import pandas as pd
 
 from bridge.spec.parts import Categorical, Continuous, Predictor, Term, Var
@@ -72,8 +73,13 @@ class ScriptWriter:
 
 
 def _write_columns(frame: pd.DataFrame, path: Path) -> None:
-    # pandas writes the shortest text that reads back as the same double.
-    frame.to_csv(path, index_label="row", na_rep="NA", lineterminator="\n")
+    """Each distinct value is formatted once, as the shortest text that reads back the same."""
+    columns = [frame.index.astype(str).tolist()]
+    for values in frame.to_numpy(dtype=float).T:
+        codes, distinct = pd.factorize(values)
+        columns.append(np.array([*map(repr, distinct.tolist()), "NA"], object)[codes].tolist())
+    lines = [("row", *frame.columns), *zip(*columns, strict=True)]
+    path.write_text("".join(f"{','.join(line)}\n" for line in lines), encoding="utf-8")
 
 
 def function_name(spec: object) -> str:

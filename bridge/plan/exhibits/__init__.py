@@ -1,0 +1,1 @@
+"""A plan's tables and figures. Every number in them comes from a step that the engines made."""
