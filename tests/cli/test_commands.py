@@ -4,6 +4,7 @@ import hashlib
 import json
 import re
 import subprocess
+import zipfile
 
 import pytest
 
@@ -128,6 +129,10 @@ def test_a_report_holds_no_single_rows(trialbridge, tmp_path):
     script = 'replace x = 0.123456 in 1\nregress score x\npredict fitted\ndisplay "x is " x[1]'
     done = trialbridge("check", *ON_TRIAL, "--out", "report", script=script)
     assert "x is .123456" in done.stdout
-    for path in (tmp_path / "report").iterdir():
-        assert b"123456" not in path.read_bytes()
+    assert "Wrote report/report.html and report/report.docx." in done.stdout
+    written = sorted((tmp_path / "report").iterdir())
+    assert [p.name for p in written] == ["report.docx", "report.html", "report.txt", "result.json"]
+    assert b".123456" not in zipfile.ZipFile(written[0]).read("word/document.xml")
+    for path in written[1:]:
+        assert b".123456" not in path.read_bytes()
         assert path.name != "result.json" or b'"predictions"' not in path.read_bytes()

@@ -7,8 +7,8 @@ from bridge.report.blocks import Block, Facts, Grid, Heading, Paragraph, Signatu
 from bridge.report.document import Json
 from bridge.report.pages.text import scientific
 from bridge.report.pages.view import View
-from bridge.report.provenance import SHARED, SHARED_IN_SPSS
-from bridge.report.terminal import _is_spss
+from bridge.report.provenance import SHARED
+from bridge.report.terminal import _shared
 
 _TOLERANCES = (
     "Estimates and standard errors are compared as a fraction of the standard error, and "
@@ -59,8 +59,8 @@ def record(provenance: Json, views: Sequence[View], document_sha256: str) -> Ite
     yield Heading("Tolerances", 3)
     yield _tolerances(provenance, views)
     yield Heading("What the engines share", 3)
-    in_spss = provenance["shared"] == SHARED and any(_is_spss(view.step) for view in views)
-    yield Paragraph(SHARED_IN_SPSS if in_spss else provenance["shared"])
+    steps, shared = [view.step for view in views], provenance["shared"]
+    yield Paragraph(_shared(steps) if shared == SHARED else shared)
     if any(view.step.r_code for view in views):
         yield Paragraph(_R_CODE)
 

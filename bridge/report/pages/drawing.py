@@ -3,20 +3,22 @@
 import io
 import math
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
+import numpy as np
 from matplotlib import font_manager
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
-from PIL import Image
+from PIL import Image, ImageColor, ImageDraw, ImageFont
 
 from bridge.report.pages.text import clean, scientific, shortened
 
 DPI = 180
 _WIDTH, _LEFT, _RIGHT = 6.7, 2.15, 4.95  # of the picture, and the ends of an axis
+_POINTS, _ASCENT = 7.5, 24  # the size of the type, and the pixels that a letter may take
 _HEAD, _AXIS = 0.3, 0.32
 _INK, _GREY, _FAINT = "#1c2530", "#5b6672", "#e3e7eb"
 # Told apart by shape as well, for a grey print.
@@ -52,8 +54,22 @@ def _fonts() -> tuple[list[str], set[int]]:
     """The families to use, and the characters that they have between them."""
     installed = {font.name for font in font_manager.fontManager.ttflist}
     families = ["DejaVu Sans", *(name for name in _FALLBACKS if name in installed)]
-    paths = [font_manager.findfont(font_manager.FontProperties([name])) for name in families]
+    paths = [font_manager.findfont(font_manager.FontProperties(family=[name])) for name in families]
     return families, {code for path in paths for code in font_manager.get_font(path).get_charmap()}
+
+
+@cache
+def _plain_font() -> ImageFont.FreeTypeFont:
+    path = font_manager.findfont(font_manager.FontProperties(family=["DejaVu Sans"], weight=400))
+    return ImageFont.truetype(str(path), _POINTS * DPI / 72, layout_engine=ImageFont.Layout.BASIC)
+
+
+@lru_cache(maxsize=256)
+def _letter(letter: str) -> tuple[Image.Image, float]:
+    """Its shape, with the baseline at _ASCENT, and its advance."""
+    shape = Image.new("L", (_ASCENT, 2 * _ASCENT))
+    ImageDraw.Draw(shape).text((2, _ASCENT), letter, 255, _plain_font(), "ls")
+    return shape, _plain_font().getlength(letter)
 
 
 def drawable(*choices: str) -> str:
@@ -78,10 +94,10 @@ def ticks(low: float, high: float, ratios: bool) -> list[tuple[float, str]]:
     if high - low > 4 * decade or max(-low, high) > 600:
         powers = _even(low / decade, high / decade, integer=True)
         return [(n * decade, f"{10**n:g}" if abs(n) < 4 else f"1e{n:g}") for n in powers]
-    if high - low < 1.7:
+    if high - low < 1.2:
         values = _even(math.exp(low), math.exp(high))
     else:
-        steps = (1, 2, 5) if high - low < 4.5 else (1,)
+        steps = (1, 1.5, 2, 3, 5, 7) if high - low < 2.5 else (1, 2, 5) if high - low < 5 else (1,)
         decades = range(math.floor(low / decade), math.ceil(high / decade) + 1)
         values = [step * 10.0**power for power in decades for step in steps]
     return [(math.log(v), _tick_label(v)) for v in values if low <= math.log(v) <= high]
@@ -92,13 +108,18 @@ class _Sheet:
 
     def __init__(self, height: float) -> None:
         self.height = height
+        self.plain: list[tuple[float, float, str, str, str]] = []
         self.figure = Figure((_WIDTH, height), dpi=DPI, facecolor="white")
         self.figure.set_layout_engine("none")  # whatever the user's matplotlibrc says
 
     def text(self, x: float, y: float, text: str, side: str = "left", colour: str = _INK) -> None:
+        if text.isascii():  # it needs no shaping, and matplotlib's would be most of the time taken
+            self.plain.append((x, y + 0.04, text, side, colour))
+            return
         self.figure.text(
-            x, self.height - y - 0.04, text, ha=side, color=colour, size=7.5, family=_fonts()[0],
-            transform=self.figure.dpi_scale_trans, parse_math=False, usetex=False,
+            x, self.height - y - 0.04, text, ha=side, color=colour, size=_POINTS,
+            family=_fonts()[0], transform=self.figure.dpi_scale_trans, parse_math=False,
+            usetex=False,
         )  # fmt: skip
 
     def line(self, xs: list[float], ys: list[float], colour: str, **style: Any) -> None:
@@ -116,8 +137,15 @@ class _Sheet:
     def png(self) -> bytes:
         canvas, file = FigureCanvasAgg(self.figure), io.BytesIO()
         canvas.draw()
-        image = Image.frombuffer("RGBA", canvas.get_width_height(), bytes(canvas.buffer_rgba()))
-        few_colours = image.convert("RGB").quantize(128, Image.Quantize.FASTOCTREE)
+        image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+        for x, y, text, side, colour in self.plain:
+            letters, ink = [_letter(letter) for letter in text], ImageColor.getrgb(colour)
+            width = sum(advance for _, advance in letters)
+            left = x * DPI - width * {"left": 0, "center": 0.5, "right": 1}[side]
+            for shape, advance in letters:
+                image.paste(ink, (round(left) - 2, round(y * DPI) - _ASCENT), shape)
+                left += advance
+        few_colours = image.quantize(128, Image.Quantize.FASTOCTREE)
         palette = few_colours.getpalette() or []
         few_colours.putpalette([255 if level > 250 else level for level in palette])  # true white
         few_colours.save(file, "PNG", dpi=(DPI, DPI))
@@ -151,8 +179,7 @@ def _panel(
         y = top + pitch * (at + 0.5)
         label = shortened(drawable(*line.names), 64)
         if len(label) > 32:
-            cut = label.rfind(" ", len(label) - 33, 33) + 1 or 32
-            cut = cut if 0 < cut <= 33 else 32
+            cut = label.rfind(" ", max(len(label) - 33, 0), 33) + 1 or 32
             sheet.text(0.02, y - 0.06, label[:cut])
             sheet.text(0.02, y + 0.06, label[cut:])
         else:

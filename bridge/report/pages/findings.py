@@ -54,4 +54,4 @@ def comparisons(view: View) -> Grid:
             f"{len(found.gaps):,}",
         ))  # fmt: skip
     header = "Comparison", "Result", "Largest gap is in", "Gap", "Tolerance", "Figures"
-    return Grid(header, tuple(rows), text_columns=3)
+    return Grid(header, tuple(rows), "Agreement", text_columns=3)

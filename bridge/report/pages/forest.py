@@ -58,18 +58,23 @@ def _line(view: View, term: Estimate, ratios: bool) -> Line:
     return Line(names, tuple(marks), _summary(term, ratios))
 
 
+def _tops(sizes: list[float]) -> list[float]:
+    """Part increasing sizes at their widest gaps until each run is alike. Gives each run's last."""
+    if sizes[-1] <= _MOST_SPREAD * sizes[0]:
+        return sizes[-1:]
+    cut = max(range(1, len(sizes)), key=lambda at: sizes[at] / sizes[at - 1])
+    return _tops(sizes[:cut]) + _tops(sizes[cut:])
+
+
 def _panels(lines: list[Line]) -> list[Panel]:
     """A coefficient per day would be a dot on the axis of a treatment effect."""
     reach = [max((max(abs(m.low), abs(m.high)) for m in line.marks), default=0) for line in lines]
-    tops: list[float] = []
-    for size in sorted(filter(None, reach), reverse=True):
-        if not tops or size * _MOST_SPREAD < tops[-1]:
-            tops.append(size)
+    sizes = [size for size in reach if size] or [1.0]
+    tops, size = _tops(sorted(sizes)), sizes[0]
     panels: dict[float, list[Line]] = {}
-    top = min((top for top in tops if top >= next(filter(None, reach))), default=0)
-    for line, size in zip(lines, reach, strict=True):
-        top = min(top for top in tops if top >= size) if size else top
-        panels.setdefault(top, []).append(line)
+    for line, own in zip(lines, reach, strict=True):
+        size = own or size  # a term with nothing to draw stays beside its neighbour
+        panels.setdefault(min(top for top in tops if top >= size), []).append(line)
     return [tuple(panel) for panel in panels.values()]
 
 

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from bridge.compare.step import Event, Note, Skipped
+from bridge.compare.step import Event, Note, Skipped, Step, failures, printed_figures
 from bridge.compare.verdict import Verdict
 from bridge.report.blocks import Banner, Block, Bullets, Cell, Grid, Heading, Paragraph
 from bridge.report.pages import findings
@@ -32,6 +32,15 @@ def _link(view: View) -> Cell:
     return Cell(str(view.number), view.anchor)
 
 
+def _compared_with(step: Step) -> Iterator[str]:
+    if step.comparison:
+        yield "R"
+    if step.outside and "python" in step.outside.comparisons:
+        yield step.outside.printed.source
+    if step.baseline:
+        yield "the baseline"
+
+
 def banner(verdict: Verdict | None, views: Sequence[View], error: BridgeError | None) -> Banner:
     said = ["The run stopped on an error." if error else _MEANINGS[verdict]]
     if not views:
@@ -39,19 +48,14 @@ def banner(verdict: Verdict | None, views: Sequence[View], error: BridgeError | 
     elif verdict:
         tally = Counter(view.step.verdict or "unchecked" for view in views)
         said.append(f"Steps: {', '.join(f'{count:,} {name}' for name, count in tally.items())}.")
-    found = [pair for view in views for pair in view.comparisons]
-    if found:
-        steps = Counter(
-            "R's own packages" if view.step.package and title.endswith(view.step.package.fit.name)
-            else title.partition(" against ")[2]
-            for view in views
-            for title, _ in view.comparisons
-            if title.startswith("Python")
-        )  # fmt: skip
-        against = listed(f"{other} in {counted(count, 'step')}" for other, count in steps.items())
-        total = counted(sum(len(comparison.gaps) for _, comparison in found), "figure")
-        said.append(f"\nPython was compared with {against}: {total} in all." * bool(against))
-    return Banner(f"Verdict: {verdict or 'none'}", " ".join(said).replace(" \n", "\n"), verdict)
+    others = Counter(other for view in views for other in _compared_with(view.step))
+    if others:
+        total = sum(len(found.gaps) for view in views for _, found in view.comparisons)
+        against = listed(f"with {name} in {counted(n, 'step')}" for name, n in others.items())
+        said[-1] += f"\nPython was compared {against}: {counted(total, 'comparison')} in all."
+    if printed := printed_figures(view.step for view in views):
+        said.append(f"Printed figures compared: {printed:,}.")
+    return Banner(f"Verdict: {verdict or 'none'}", " ".join(said), verdict)
 
 
 def problems(
@@ -62,16 +66,13 @@ def problems(
         yield Paragraph(f"The run stopped here. Nothing after it was checked.\n{error}", "error")
     failed = [v for v in views if v.step.shortfall or v.step.verdict not in (None, "agree")]
     if failed:
-        rows = tuple(
-            (
-                _link(view),
-                _badge(view),
-                f"{_where(view.step.place)}\n{shortened(view.step.command, 120)}",
-                "\n".join(findings.reasons(view, 2)),
-            )
-            for view in failed
-        )
-        yield Grid(("Step", "Verdict", "Command", "Reason"), rows, text_columns=4)
+        rows: list[tuple[str | Cell, ...]] = []
+        for view in failed:
+            command = f"{_where(view.step.place)}: {shortened(view.step.command, 140)}"
+            rows.append((_link(view), _badge(view), Cell(command, view.anchor)))
+            rows.append(("", "", "\n".join(findings.reasons(view, 2))))
+        header = "Step", "Verdict", "Command and reason"
+        yield Grid(header, tuple(rows), text_columns=3, stacked=True)
     warned = tuple(
         (_link(view), shortened(view.step.command, 80), "\n".join(said))
         for view in views
@@ -79,9 +80,11 @@ def problems(
     )
     if warned:
         yield Grid(("Step", "Command", "Caveat"), warned, "Agreed, with a caveat", text_columns=3)
-    if not (error or failed or warned):
-        yield Paragraph("None." if views else "There was nothing to check.")
     notes = [event.text for event in events if isinstance(event, Note) and not event.place]
+    notes += [
+        f"Failed in Stata, with r({place.failure}) ({_where(place)}): {place.command}"
+        for place in failures(events)
+    ]
     if skipped := sum(isinstance(event, Skipped) for event in events):
         notes.append(
             f"Commands skipped, as they only draw, describe or format: {skipped:,}. Each is listed "
@@ -89,6 +92,8 @@ def problems(
         )
     if not p_values:
         notes.append("P-values and test statistics are left out of this report.")
+    if not (error or failed or warned):
+        yield Paragraph("No step has a problem or a caveat." if views else "Nothing was checked.")
     if notes:
         yield Bullets(tuple(notes))
 
@@ -98,8 +103,8 @@ def summary(views: Sequence[View]) -> Iterator[Block]:
         (
             _link(view),
             _badge(view),
-            Cell(shortened(view.step.command, 90), view.anchor),
-            str(view.step.line),
+            Cell(shortened(view.step.command, 140), view.anchor),
+            str(view.step.line or ""),
             figure(view.result.n),
             findings.size(findings.worst_gap(*(found for _, found in view.comparisons))),
         )
@@ -109,6 +114,11 @@ def summary(views: Sequence[View]) -> Iterator[Block]:
     yield Grid(
         ("Step", "Verdict", "Command", "Line", "N", "Largest gap"),
         rows,
-        notes=("A gap in SE is a fraction of the figure's standard error.",),
+        notes=(
+            (
+                "A gap in SE is a fraction of the figure's standard error. Rows that a step calls"
+                " offered are those left by any if, in or filter."
+            ),
+        ),
         text_columns=3,
     )

@@ -11,7 +11,9 @@ from bridge.report.pages import text
 from bridge.report.pages.meaning.multilevel import integration
 from bridge.report.pages.text import STATUSES, as_printed, figure, labelled
 from bridge.report.pages.view import View
+from bridge.spec.multilevel import LinearMixed
 from bridge.spec.printed import PrintedTerm
+from bridge.spec.request import find
 from bridge.spec.result import Estimate, Table
 
 Row = tuple[str | Cell, ...]
@@ -126,27 +128,36 @@ class SideBySide:
     def statistics(self) -> Iterator[Grid]:
         view, printed = self.view, self.printed
         columns = {
-            side: {"n": figure(result.n), "loglik": figure(result.loglik, 9)}
-            | {
-                name: (text.p_value if "p" in name.split("_") else figure)(value)
-                for name, value in result.statistics.items()
-            }
+            side: (
+                {"n": figure(result.n), "loglik": figure(result.loglik, 9)}
+                | {
+                    name: (text.p_value if "p" in name.split("_") else figure)(value)
+                    for name, value in result.statistics.items()
+                }
+            )
             for side, result in view.sides.items()
         }
         if printed:
             columns[self.source] = {"n": figure(printed.n), "loglik": as_printed(printed.loglik)}
             columns[self.source] |= {k: as_printed(v) for k, v in printed.statistics.items()}
-        titles = {"n": "Observations", "loglik": "Log likelihood"}
+        kind = "restricted " * any(m.method == "reml" for m in find(LinearMixed, view.step.spec))
+        titles = {
+            "n": "Observations",
+            "loglik": f"Log {kind}{'pseudo' * self.display.robust}likelihood",
+        }
         rows: list[Row] = []
         for name in dict.fromkeys(name for column in columns.values() for name in column):
             shown = {side: column.get(name, "") for side, column in columns.items()}
             if view.hides_statistic(name) or not any(shown.values()):
                 continue
-            what, first = titles.get(name, name).lower(), next(iter(shown.values()))
+            what = "log likelihood" if name == "loglik" else name
+            first = next(iter(shown.values()))
             cells = [
-                _marked(value, value not in ("", first))
-                if name == "n"
-                else self.cell(side, value, what if name in titles else name)
+                (
+                    _marked(value, value not in ("", first))
+                    if name == "n"
+                    else self.cell(side, value, what)
+                )
                 for side, value in shown.items()
             ]
             rows.append((titles.get(name) or text.statistic(name, self.display), *cells))
@@ -240,6 +251,9 @@ class SideBySide:
         )
         note = f"Both use the package's method: {integration(fit.quadrature, fit.points)}."
         if check.sensitivity is not None:
-            note += f" It moves no estimate by more than {check.sensitivity:.2g} SE."
+            note += (
+                " Beside the method requested, that moves an estimate by at most"
+                f" {check.sensitivity:.2g} SE."
+            )
         header = ["Term", "Python", fit.name, "SE, Python", f"SE, {fit.name}"]
         yield _grid(header, rows, f"A second check, against {fit.name}", note)

@@ -21,7 +21,8 @@ _MOST_PROBLEMS = 8
 
 
 def caveats(view: View) -> list[str]:
-    return _caveats(view.step) if "python" in view.step.results else []
+    agreed = view.step.verdict == "agree" and "python" in view.step.results
+    return _caveats(view.step) if agreed else []
 
 
 def aside(event: Note | Skipped) -> str:
@@ -46,9 +47,12 @@ def _rows(view: View) -> list[tuple[str, str]]:
     else:
         used = f"{n:,} used and {step.rows_offered - n:,} dropped, of {offered} offered"
     missing = ", ".join(f"{name(v)} {count:,}" for v, count in step.rows_missing.items())
-    if _is_spss(step):  # its procedures choose their cases before they code their factors
-        return [("Rows", used), ("Missing or excluded", missing)]
-    return [("Rows", used), ("Missing values", missing)]
+    if not _is_spss(step):
+        return [("Rows", used), ("Missing values", missing)]
+    # An SPSS procedure may choose its cases first, and then blank or leave out the others.
+    if n == step.rows_offered and not missing:
+        used = f"{n:,} used; incomplete cases may have been set aside before they were counted"
+    return [("Rows", used), ("Missing or excluded", missing)]
 
 
 def _r_code(view: View) -> Iterator[Block]:
@@ -76,18 +80,18 @@ def section(view: View, before: Sequence[Note | Skipped]) -> Iterator[Block]:
     if repair := step.place.repair:
         yield Facts((("Repaired from", repair.original), ("Repairs", "\n".join(repair.reasons))))
     if step.display:
-        meaning = explain(step.spec, step.display)
+        meaning = explain(step.spec, step.display, view.result)
         yield Paragraph(meaning.sentence)
         if facts := tuple(fact for fact in meaning.conventions + _rows(view) if fact[1]):
             yield Facts(facts)
+    if view.comparisons:
+        yield findings.comparisons(view)
     yield from figures.terms()
     yield from forest.plot(view)
     yield from figures.statistics()
     yield from figures.tables()
     if step.package:
         yield from figures.package(step.package)
-    if view.comparisons:
-        yield findings.comparisons(view)
     remarks = [text for _, found in view.comparisons for text in found.remarks]
     explanation = None if reasons else step.explanation
     notes = [*map(aside, before), *step.notes, *remarks, explanation]

@@ -60,7 +60,8 @@ def figure(value: float | None, digits: int = 6) -> str:
         return f"{int(value):,}"
     if not 1e-4 <= abs(value) < 1e12:
         return scientific(value, digits)
-    return f"{value:,.{max(digits - 1 - math.floor(math.log10(abs(value))), 0)}f}"
+    power = int(f"{value:.{digits - 1}e}".partition("e")[2])
+    return f"{value:,.{max(digits - 1 - power, 0)}f}"
 
 
 def p_value(value: float | None) -> str:

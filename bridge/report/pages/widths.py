@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 from bridge.report.blocks import Cell, Grid
 
@@ -15,6 +16,7 @@ def text_of(cell: str | Cell) -> str:
     return cell if isinstance(cell, str) else cell.text
 
 
+@lru_cache(maxsize=4096)
 def _width(text: str) -> float:
     if text.isascii():
         return (
@@ -55,8 +57,8 @@ def column_widths(grid: Grid) -> list[float]:
         widths[at] += extra
         spare -= extra
     # A narrow table is not stretched so far that the eye loses the row.
-    stretch = spare if spare < 0.6 * PAGE else spare - 0.45 * PAGE
-    return [width + stretch / len(widths) for width in widths]
+    stretch = spare if spare < 0.45 * PAGE else max(spare - 0.4 * PAGE, 0)
+    return [width * (1 + stretch / sum(widths)) for width in widths]
 
 
 def _part(grid: Grid, columns: Sequence[int]) -> Grid:

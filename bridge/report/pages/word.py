@@ -87,7 +87,8 @@ class _Writer:
                     self.paragraph(run(item), "ListBullet")
             case blocks.Code(text, caption, minor):
                 if caption:
-                    self.paragraph(run(caption), "Note", keep=True)
+                    line = self.paragraph(run(caption), "Note", keep=True)
+                    line.paragraph_format.space_before = Pt(8 if minor else 2)
                 self.paragraph(run(text), "MinorCode" if minor else "Code", keep=True)
             case blocks.Facts(items):
                 for label, text in items:

@@ -88,7 +88,10 @@ def table(grid: Grid) -> str:
                 across = f'<w:gridSpan w:val="{len(twips)}"/>{top}'
                 cells = [_cell(content(row[0], bold=True), sum(twips), across, False, True)]
             else:
-                keep, colour = held or line < len(group) - 1, GREY * bool(line)
+                keep, colour = (
+                    held or line < len(group) - 1,
+                    GREY * (line > 0 and grid.text_columns < len(twips)),
+                )
                 cells = [
                     _cell(content(cell, colour), width, top, at >= grid.text_columns, keep)
                     for at, (cell, width) in enumerate(zip(row, twips, strict=True))

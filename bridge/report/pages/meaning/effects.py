@@ -1,7 +1,7 @@
 """Linear models with their analysis of variance, marginal means and contrasts."""
 
 from bridge.report.pages.meaning import parts
-from bridge.report.pages.meaning.multilevel import linear_mixed
+from bridge.report.pages.meaning.multilevel import linear_model
 from bridge.report.pages.meaning.parts import (
     TIMES,
     Convention,
@@ -105,7 +105,7 @@ def block_regression(spec: BlockRegression) -> Meaning:
 
 @describes
 def mixed_anova(spec: MixedAnova) -> Meaning:
-    model = linear_mixed(spec.model)
+    model = linear_model(spec.model)
     return Meaning(
         model.sentence,
         [

@@ -64,6 +64,11 @@ def _random(levels: tuple[Level, ...], spread: str) -> list[Convention]:
     return [("Random effects", "\n".join(each)), ("Reported as", SPREADS[spread].capitalize())]
 
 
+def _against_single_level(spec: LinearMixed | GeneralisedMixed) -> Convention:
+    test = "Against the single-level model; p is halved if they differ by one variance"
+    return "Likelihood ratio", test * (bool(spec.levels) and not spec.sandwich)
+
+
 def _grouped(levels: tuple[Level, ...]) -> str:
     return f", with rows grouped by {_nesting(levels)}" if levels else ""
 
@@ -76,8 +81,7 @@ def _residuals(residuals: Residuals) -> str:
     )
 
 
-@describes
-def linear_mixed(spec: LinearMixed) -> Meaning:
+def linear_model(spec: LinearMixed) -> Meaning:
     limits = parts.limits(spec.level)
     if spec.df_method:
         limits = parts.limits(
@@ -102,6 +106,12 @@ def linear_mixed(spec: LinearMixed) -> Meaning:
 
 
 @describes
+def linear_mixed(spec: LinearMixed) -> Meaning:
+    model = linear_model(spec)
+    return Meaning(model.sentence, [*model.conventions, _against_single_level(spec)])
+
+
+@describes
 def generalised_mixed(spec: GeneralisedMixed) -> Meaning:
     ordinal = spec.family == "ordinal"
     model = f"{FAMILIES[spec.family].capitalize()} family, {LINKS[spec.link]} link"
@@ -117,5 +127,6 @@ def generalised_mixed(spec: GeneralisedMixed) -> Meaning:
             ("Integration", integration(spec.quadrature, spec.points)),
             parts.errors(spec.sandwich, OBSERVED, "top-level groups"),
             parts.limits(spec.level, "Wald; those of variances are formed on the log scale"),
+            _against_single_level(spec),
         ],
     )

@@ -36,6 +36,7 @@ class Words(dict[Any, str]):
 
 FAMILIES = Words(gaussian="normal", poisson="Poisson", nbinomial="negative binomial")
 LINKS = Words(cloglog="complementary log-log", loglog="negative log-log", logc="log-complement")
+_STSET = Words(_t="stset's time _t", _t0="stset's entry _t0", _d="stset's failure _d")
 _BASES = Words(first="its lowest level", last="its highest level", frequent="its commonest level")
 _WEIGHTS = Words(
     frequency="each row stands for that many observations",
@@ -51,7 +52,7 @@ _FACTORS = Words({
 
 def name(variable: str) -> str:
     """A column that a front end derived has a name such as `$event`."""
-    return f"the {variable[1:]} variable" if variable.startswith("$") else variable
+    return f"the {variable[1:]} variable" if variable.startswith("$") else _STSET[variable]
 
 
 def listed(items: Iterable[str]) -> str:
@@ -84,7 +85,7 @@ def _reference(factor: Categorical) -> str:
     if factor.only is not None:
         return f"as the indicator of level {factor.only}"
     if factor.base is None:
-        return "with no reference level"
+        return "with a column for every level, any redundant one being omitted"
     return f"against {'level ' * isinstance(factor.base, int)}{_BASES[factor.base]}"
 
 

@@ -18,6 +18,7 @@ from bridge.report.pages.meaning.survival import TIME_FUNCTIONS
 from bridge.spec import margins
 from bridge.spec import postestimation as post
 
+AS_THE_MODEL = "t and F if the model has residual degrees of freedom, else normal and chi-squared"
 _KINDS = Words(linear="linear predictor", mean="expected outcome (or relative hazard)")
 _RANDOM = Words(
     zero="any random effects at zero",
@@ -45,11 +46,8 @@ def _model(fit: post.FitRef) -> str:
 
 
 def _distribution(small: bool) -> Convention:
-    return "Distribution", (
-        "t and F, by the model's own small-sample method"
-        if small
-        else "t and F if the model has residual degrees of freedom, else normal and chi-squared"
-    )
+    own = "t and F, by the model's own small-sample method"
+    return "Distribution", own if small else AS_THE_MODEL
 
 
 def _sum(combination: post.Combination) -> str:

@@ -59,6 +59,7 @@ def _overall(robust: bool) -> Convention:
 
 @describes
 def glm(spec: Glm) -> Meaning:
+    criteria = "AIC is divided by N; BIC is the deviance less (N-k) log N"
     perfect = "Rows that one column predicts perfectly are dropped"
     return Meaning(
         f"{glm_name(spec)} of {name(spec.outcome)} {on(spec.predictor)}, by maximum likelihood.",
@@ -66,6 +67,7 @@ def glm(spec: Glm) -> Meaning:
             *distribution(spec),
             *parts.design(spec.predictor),
             scale(spec),
+            ("Criteria", criteria * (spec.summary == "deviance")),
             ("Perfect prediction", perfect * spec.drop_perfect),
             parts.weights(spec.weights),
             glm_errors(spec),
@@ -150,7 +152,10 @@ def count(spec: Count) -> Meaning:
         not spec.inflation.constant and "no constant",
         (offset := parts.offsets(spec.inflation)) and f"offset: {offset}",
     )
-    dispersion = "Variance mu + alpha mu², with alpha estimated jointly"
+    dispersion = clauses(
+        "Variance mu + alpha mu², with alpha estimated jointly",
+        not (spec.inflation or spec.sandwich) and "the test of alpha = 0 has its p halved",
+    )
     return Meaning(
         f"A {kind} regression of the count {name(spec.outcome)} {on(spec.predictor)}, with a log "
         "link, by maximum likelihood.",
