@@ -114,7 +114,7 @@ def test_few_digits_confirm_nothing_but_can_still_differ(table):
         (PLAIN.replace("{b3},{s3}", "ref,"), "differ", "3.arm is omitted in t.csv"),
         (PLAIN.replace("{s3}", ""), "unchecked", "no standard error"),
         (PLAIN + "N,87,\n", "differ", "observations is 87"),
-        (PLAIN + "Log likelihood,-50.000,\n", "differ", "log likelihood differs"),
+        (PLAIN + 'Log likelihood,"-1,050.0",\n', "differ", "log likelihood differs"),
     ],
 )
 def test_nothing_is_passed_over(table, text, verdict, said):
@@ -131,6 +131,7 @@ def test_nothing_is_passed_over(table, text, verdict, said):
         ("term,B,SE,B,SE\nx,1,1,1,1\n", 'line 1: the columns "B" and "B" hold the same'),
         ("term,estimate,se\n\nx,<0.01,1\n", 'line 3: the estimate is "<0.01", which is not a'),
         ("term,estimate,se\nx,1e999,1\n", "line 2: the estimate is"),
+        ("term,estimate,se\nx,(0.5),1\n", "its brackets may or may not mean a minus sign"),
         ("term,estimate,se\nx,1,-1\n", "line 2: the standard error is negative"),
         ("term,estimate,se\nx,,1\n", "line 2: there is a standard error, and no estimate"),
         ("term,estimate,se\n,1,1\n", "line 2: there is an estimate, and no term"),

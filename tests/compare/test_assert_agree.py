@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pandas as pd
 import pytest
 
@@ -15,9 +17,7 @@ def test_agreement_returns_the_outcome():
 
 
 def test_a_difference_is_shown_and_explained(monkeypatch):
-    """The first native fit is made with the wrong ties, and R's with the right ones."""
-    from dataclasses import replace
-
+    """The native engine is made to mistake Efron's ties for Breslow's."""
     fit = engine.OF_DATA[Cox]
     swap = {"efron": "breslow", "breslow": "efron", "exact": "exact"}
     monkeypatch.setitem(

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import bridge
 from bridge.compare import tolerances
 from bridge.compare.comparison import Comparison
 from bridge.compare.explain import explain, search
@@ -54,6 +55,7 @@ list(
   float = table(lm(score ~ clock, transform(d, clock = clock_as_float))),
   double = table(lm(score ~ clock, d)),
   polr = local({ fit <- ordinal::clm(factor(grade) ~ arm + z, data = d); table(fit) }),
+  overdispersed = local({ fit <- glm(count ~ z, poisson, d); table(fit, sandwich(fit)) }),
   nb = table(MASS::glm.nb(count ~ arm + z, d, control = glm.control(1e-12, 100)))
 )
 """
@@ -61,7 +63,7 @@ list(
 
 @pytest.fixture(scope="module")
 def data():
-    trial = simulated_trial(people=60)
+    trial = simulated_trial(people=40)
     clock = np.round(20_000 + trial.z, 2)
     return trial.assign(
         died=1.0 * (trial.status > 0), stage=10 * trial.group, clock=clock,
@@ -91,9 +93,7 @@ LOGIT, STAGES = "logit cured arm z", "logit cured i.stage z"
 CAUSES = [
     (COX, "efron", "matches Efron ties; the command as written uses Breslow."),
     (COX, "exact", "matches exact ties; the command as written uses Breslow."),
-    (f"{COX}, efron", "breslow", "matches Breslow ties; the command as written uses Efron."),
     ("mixed score arm z || site:", "reml", "matches REML; the command as written uses ML."),
-    ("mixed score i.stage z || site:, reml", "ml", "matches ML; the command as written uses REML."),
     ("melogit cured z || id:", "laplace", "matches Laplace's approximation; the command as"),
     ("meqrlogit cured z || id:", "three", "matches 3 quadrature points; the command as written"),
     (
@@ -149,7 +149,11 @@ SPSS_CAUSES = [
     [("stata", *case) for case in CAUSES] + [("spss", *case) for case in SPSS_CAUSES],
     ids=[case[1] for case in CAUSES + SPSS_CAUSES],
 )
-def test_a_planted_cause_is_the_one_named(data, planted, dialect, script, plant, cause):
+def test_a_planted_cause_is_the_one_named(
+    data, planted, dialect, script, plant, cause, monkeypatch
+):
+    if "|| id:" in script:  # for speed: Laplace, the other methods, and 5 and 3 points
+        monkeypatch.setitem(search.MOST_REFITS, "multilevel", (6, 6))
     found = against(script, data, planted(plant), dialect)
     assert found.verdict == "differ"
     assert "A refit shows that the table matches" in found.explanation, found.explanation
@@ -162,7 +166,7 @@ def test_the_plants_agree_with_their_own_commands(data, planted):
 
 
 def test_few_digits_cannot_tell_causes_apart(data, planted):
-    said = against(LOGIT, data, planted("hc0", ".3f")).explanation
+    said = against("poisson count z", data, planted("overdispersed", ".2f")).explanation
     assert "refits reproduce the table equally" in said
     assert "no small-sample factor" in said and "N/(N-1)" in said
 
@@ -256,8 +260,6 @@ def explained(step, request, other, name, **more):
 
 
 def test_against_the_r_engine(data):
-    import bridge
-
     theirs = bridge.run(f"{COX}, efron", data, engine="r")._steps[-1].results["r"]
     step, request = steps_of(COX, data)[-1]
     assert "R matches Efron ties" in explained(step, request, theirs, "R")

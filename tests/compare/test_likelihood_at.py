@@ -60,9 +60,9 @@ def test_a_step_of_d_standard_errors_costs_half_its_square(script, dialect):
 
 
 def test_fine_and_gray_without_competing_events_is_cox():
-    rows = "keep if status < 2 | _n == 1\nreplace time = 99 if status == 2"
+    """Its one competing event comes after every failure."""
+    rows = "gsort -status\nkeep if status < 2 | _n == 1\nreplace time = 99 if status == 2"
     pair = [f"{rows}\n{ST}\n{model}" for model in ("stcox z", "stcrreg z, compete(status == 2)")]
-    pair = [p.replace("keep if", "gsort -status\nkeep if") for p in pair]
     cox, fine_gray = (fitted(script)[2]({"z": 0.7}) for script in pair)
     assert fine_gray == pytest.approx(cox, abs=1e-8)
 

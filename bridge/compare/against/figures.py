@@ -14,6 +14,7 @@ _NUMBER = re.compile(
     r"\(?([+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d{1,3})?)\)? ?(?:\*+|\^?[a-d]|[†‡ᵃᵇᶜᵈ])?",
     re.ASCII,
 )
+_GROUPED = re.compile(r"-?[1-9]\d{0,2}([, ]\d{3})+\.\d+", re.ASCII)  # as in -1,201.5
 _REFERENCE = re.compile(
     r"([01]([.,]0*)? ?)?\(?(ref\.?|reference|base|omitted|empty|aliased)\)?|-+", re.IGNORECASE
 )
@@ -21,7 +22,10 @@ _DASHES = str.maketrans(dict.fromkeys("\N{MINUS SIGN}\N{EN DASH}\N{EM DASH}", "-
 
 
 def _digits(cell: str) -> str | None:
-    found = _NUMBER.fullmatch(cell.translate(_DASHES))
+    cell = cell.translate(_DASHES)
+    if _GROUPED.fullmatch(cell):
+        cell = re.sub("[, ]", "", cell)
+    found = _NUMBER.fullmatch(cell)
     return found[1] if found else None
 
 
@@ -47,6 +51,9 @@ def check_decimal_mark(sheet: Sheet, cells: Iterable[tuple[int, str]]) -> None:
 def figure(sheet: Sheet, line: int, cell: str, what: str) -> Figure | None:
     if is_missing(cell) or is_reference(cell):
         return None
+    if what != "standard error" and (cell.startswith("(") or ")" in cell):
+        cause = f'the {what} is "{cell[:40]}", and its brackets may or may not mean a minus sign.'
+        raise sheet.error(line, cause, "Write the number alone, with its sign.")
     digits = _digits(cell)
     number = Decimal(digits.replace(",", ".")) if digits else Decimal("nan")
     if not math.isfinite(number):

@@ -103,9 +103,11 @@ def _found(causes: list[Cause], name: str) -> str:
     each = [" together with ".join(change.theirs for change in cause) for cause in causes]
     more = f"; and {len(each) - MOST_NAMED} more" if len(each) > MOST_NAMED else ""
     written = listed(list(dict.fromkeys(c.ours for cause in causes[:MOST_NAMED] for c in cause)))
+    kinds = {change.convention for cause in causes for change in cause}
+    all_of = f", each a change of {min(kinds)}," * (len(causes) > MOST_NAMED and len(kinds) == 1)
     return (
-        f"{len(causes)} refits reproduce {name} equally, and its figures cannot tell them apart: "
-        f"{'; '.join(each[:MOST_NAMED])}{more}. The command as written {written}."
+        f"{len(causes)} refits{all_of} reproduce {name} equally, and its figures cannot tell them"
+        f" apart: {'; '.join(each[:MOST_NAMED])}{more}. The command as written {written}."
     )
 
 
