@@ -55,12 +55,14 @@ def test_a_missing_r_package_is_unchecked_and_named(trialbridge, tmp_path):
     assert "sudo apt-get install r-cran-ordinal" in done.stdout
 
 
-def test_a_fit_past_the_time_limit_is_unchecked_and_the_run_goes_on(trialbridge):
-    done = trialbridge(
-        *CHECK, "--timeout", "0", script="meologit grade i.arm || id:\nmelogit cured || id:"
-    )
+def test_a_hung_fit_is_unchecked_and_the_run_goes_on(trialbridge, tmp_path):
+    hang = 'setHook(packageEvent("survival", "onLoad"), function(...) Sys.sleep(3600))\n'
+    (profile := tmp_path / "profile.R").write_text(hang)
+    script = f"{SCRIPT}\nsummarize x"
+    done = trialbridge(*CHECK, "--timeout", "6", script=script, R_PROFILE=str(profile))
     assert done.returncode == 3
-    assert done.stdout.count("R did not finish within 0 seconds") == 2
+    assert done.stdout.count("R did not finish within 6 seconds") == 1
+    assert "Steps: 1 unchecked, 1 agree." in done.stdout
 
 
 def children_of(parent):

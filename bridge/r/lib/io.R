@@ -1,5 +1,9 @@
 # Reading a step's data, and writing or printing its result.
 
+# Names and JSON need a decimal point, whatever the locale or a site's profile says.
+options(OutDec = ".")
+invisible(suppressWarnings(Sys.setlocale("LC_NUMERIC", "C")))
+
 # The columns carry aliases. The user's own names and text come along as attributes.
 read_step <- function(name) {
   path <- file.path(data_folder, name)
