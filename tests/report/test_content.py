@@ -62,7 +62,7 @@ def test_problems_come_first_then_the_front_then_the_steps_in_both_formats():
     used = len(rows.dropna())
     slope = np.polyfit(rows.dropna().x, rows.dropna().score, 1)[0]
     expected = [
-        "Verdict: error", "scoer not found", "R used Efron ties.", "estimate of x differs",
+        "Verdict: error", "scoer not found", "estimate of x differs", "R used Efron ties.",
         "tobit is not supported", "The plan's own", "Step 1. Linear regression",
         "Linear regression of score on x", f"{used} used and {len(rows) - used} dropped",
         f"score {rows.score.isna().sum()}", f"{slope:.6f}", f"≠\xa0{slope + 0.25:.6f}", "tb_call()",

@@ -65,11 +65,11 @@ def record(provenance: Json, views: Sequence[View], document_sha256: str) -> Ite
         yield Paragraph(_R_CODE)
 
 
-def sign_off(verdict: Verdict | None) -> Iterator[Block]:
+def sign_off(verdict: Verdict | None, made: str) -> Iterator[Block]:
     yield Heading("Sign-off", anchor="sign-off")
     yield Signatures(
-        f"I have read this report, whose verdict is “{verdict or 'none'}”, with its problems and "
-        "caveats. I have checked that the files above are the intended ones, and that each step is "
-        "the analysis intended.",
+        f"I have read this report of {made}, whose verdict is “{verdict or 'none'}”, with its"
+        " problems and caveats. I have checked that the files above are the intended ones, and"
+        " that each step is the analysis intended.",
         ("Prepared by", "Reviewed by"),
     )

@@ -73,11 +73,13 @@ def build(
     steps = (event for event in events if isinstance(event, Step))
     views = [View(each, number, p_values) for number, each in enumerate(steps, 1)]
     front = _anchored(front)
+    created = datetime.fromisoformat(provenance["created"])
+    made = f"{created.day} {created:%B %Y, %H:%M %Z}"
     rest = [
         *(opening.summary(views) if views else ()),
         *_steps(views, events),
         *closing.record(provenance, views, document_sha256),
-        *closing.sign_off(verdict),
+        *closing.sign_off(verdict, made),
     ]
     blocks = [
         opening.banner(verdict, views, error),
@@ -92,11 +94,10 @@ def build(
         for part in (widths.to_fit(block) if isinstance(block, Grid) else [block])
     ]
     script = next((entry["name"] for entry in provenance["inputs"]), "")
-    created = datetime.fromisoformat(provenance["created"])
     about = (
         "Validation report" * bool(title),
         script * bool(title),
-        f"{created.day} {created:%B %Y, %H:%M %Z}",
+        made,
         f"trialbridge {provenance['versions'].get('trialbridge', '')}".strip(),
     )
     title = title or f"Validation report{script and f': {script}'}"

@@ -38,7 +38,7 @@ def reasons(view: View, most: int) -> list[str]:
     if not found or step.verdict != "differ":  # then the pipeline gave its reason as a note
         lacking = [*step.notes, *lacking]
     explained = [f"Explanation: {step.explanation}"] if step.explanation else []
-    return explained + found + list(dict.fromkeys(lacking))
+    return found + list(dict.fromkeys(lacking)) + explained
 
 
 def comparisons(view: View) -> Grid:
@@ -54,4 +54,6 @@ def comparisons(view: View) -> Grid:
             f"{len(found.gaps):,}",
         ))  # fmt: skip
     header = "Comparison", "Result", "Largest gap is in", "Gap", "Tolerance", "Figures"
-    return Grid(header, tuple(rows), "Agreement", text_columns=3)
+    rounding = "A gap from a printed figure is what its rounding does not account for."
+    notes = (rounding,) if view.printed else ()
+    return Grid(header, tuple(rows), "Agreement", notes, text_columns=3)

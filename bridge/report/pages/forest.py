@@ -41,7 +41,11 @@ def _summary(term: Estimate, ratios: bool) -> str:
     if term.status != "estimated":
         return STATUSES[term.status]
     term = term.exponentiated() if ratios else term
-    value, low, high = (figure(v, 3) or "?" for v in (term.estimate, term.conf_low, term.conf_high))
+    for digits in range(3, 7):  # a ratio per day would read 1.00 (1.00 to 1.00)
+        shown = [figure(v, digits) or "?" for v in (term.estimate, term.conf_low, term.conf_high)]
+        if len(set(shown)) == 3:
+            break
+    value, low, high = shown
     return f"{value} ({low} to {high})"
 
 

@@ -54,7 +54,7 @@ def banner(verdict: Verdict | None, views: Sequence[View], error: BridgeError | 
         against = listed(f"with {name} in {counted(n, 'step')}" for name, n in others.items())
         said[-1] += f"\nPython was compared {against}: {counted(total, 'comparison')} in all."
     if printed := printed_figures(view.step for view in views):
-        said.append(f"Printed figures compared: {printed:,}.")
+        said.append(f"These cover {counted(printed, 'printed figure')}.")
     return Banner(f"Verdict: {verdict or 'none'}", " ".join(said), verdict)
 
 
@@ -88,7 +88,7 @@ def problems(
     if skipped := sum(isinstance(event, Skipped) for event in events):
         notes.append(
             f"Commands skipped, as they only draw, describe or format: {skipped:,}. Each is listed "
-            "with the step that follows it."
+            "where it occurs."
         )
     if not p_values:
         notes.append("P-values and test statistics are left out of this report.")

@@ -17,7 +17,7 @@ State = Literal["untouched", "edited", "foreign"]
 
 
 def _parts(content: bytes) -> tuple[dict[str, bytes], str]:
-    """A file's parts, and the name of the one that holds the seal, before any user's text."""
+    """A file's parts, and the name of the one that holds the seal."""
     if not content.startswith(b"PK"):
         return {"": content}, ""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
