@@ -179,17 +179,12 @@ class _Comparer:
         ):
             self.figure(f"{what} of {a.name}", left, right, max(1.0, abs(left or 0)))
         self.p_value(f"p-value of {a.name}", a.p_value, b.p_value)
-        stretch = 1.0
-        if a.conf_low is not None and a.conf_high is not None:
-            # Limits formed on a log or logit scale magnify a gap by about the log of their skew.
-            near, far = sorted((abs(a.estimate - a.conf_low), abs(a.conf_high - a.estimate)))
-            stretch += math.log(max(far / near, 1)) ** 2 if near > 0 else 0
         for side, left, right in (
             ("lower", a.conf_low, b.conf_low),
             ("upper", a.conf_high, b.conf_high),
         ):
             reach = max(scale, abs((left or 0) - a.estimate))
-            self.figure(f"{side} limit of {a.name}", left, right, reach * stretch)
+            self.figure(f"{side} limit of {a.name}", left, right, reach * stretch(a))
 
     def covariance(self, left: Table | None, right: Table | None, scales: dict[str, float]) -> None:
         if not scales:
@@ -260,6 +255,14 @@ class _Comparer:
                     worst = np.argmax(np.abs(a - b)[present])
                     pair = float(a[present][worst]), float(b[present][worst])
                     self.figure(f"worst prediction of {name}", *pair, spread)
+
+
+def stretch(term: Estimate) -> float:
+    """Limits formed on a log or logit scale magnify a gap by about the log of their skew."""
+    if term.estimate is None or term.conf_low is None or term.conf_high is None:
+        return 1.0
+    near, far = sorted((abs(term.estimate - term.conf_low), abs(term.conf_high - term.estimate)))
+    return 1 + (math.log(max(far / near, 1)) ** 2 if near > 0 else 0)
 
 
 def _scale(a: Estimate, b: Estimate) -> float:

@@ -3,8 +3,8 @@
 import math
 from collections import Counter
 
-from bridge.compare.comparison import UNITLESS, Comparison, Gap
-from bridge.compare.tolerances import LOGLIK_ROUNDING, Tolerance
+from bridge.compare.comparison import UNITLESS, Comparison, Gap, stretch
+from bridge.compare.tolerances import LOGLIK_ROUNDING, PRINTED_SINGLE_LEVEL, Tolerance
 from bridge.spec.printed import Figure, Printed, PrintedTerm
 from bridge.spec.result import Estimate, Result
 
@@ -110,7 +110,7 @@ class _Comparer:
                 self.mismatch(ours.name, theirs.status, ours.status)
         elif theirs.estimate is None:
             self.found.uncompared.append(f"There is no estimate of {ours.name} in {self.source}.")
-        elif ours.status == "infinite":
+        elif ours.status == "infinite" or (ours.status == "boundary" and ours.role != "variance"):
             self.infinite(theirs, theirs.estimate.value)
         elif ours.status == "boundary":
             self.boundary(theirs, ours)
@@ -131,8 +131,13 @@ class _Comparer:
 
     def boundary(self, theirs: PrintedTerm, ours: Estimate) -> None:
         """It has no standard error, so a variance is measured in the least of its neighbours'."""
-        errors = [t.std_error for t in self.result.terms if t.role == ours.role and t.std_error]
-        scale = 1.0 if ours.name.startswith("corr") else min(errors, default=1.0)
+        others = [t for t in self.result.terms if t.role == "variance" and t.status == "estimated"]
+        scale = min((t.std_error for t in others if t.std_error), default=1.0)
+        if ours.name.startswith(("corr", "rho")):
+            scale = 1.0
+        elif ours.name.startswith("sd"):  # so that its square meets the variance's tolerance
+            errors = [2 * abs(t.estimate or 0) * (t.std_error or 0) for t in others]
+            scale = math.sqrt(min(errors, default=1.0) / self.tolerance.estimate)
         if ours.estimate is None:
             self.found.uncompared.append(f"{ours.name} is on a boundary, and has no estimate.")
             return
@@ -169,20 +174,26 @@ class _Comparer:
             self.gap(f"{what} of {name}", figure, value, error * slope, tolerance.estimate, True)
         if theirs.std_error is None:
             self.no_error(ours)
+        # Tests and limits follow from those two, so they may be only as far out as those are.
+        limit = tolerance.derived
+        if theirs.estimate and theirs.std_error and estimate is not None and error * slope > 0:
+            pairs = (theirs.estimate, estimate), (theirs.std_error, ours.std_error * slope)
+            drift = sum(abs(figure.value - value) + figure.rounding for figure, value in pairs)
+            if not (ours.df or 0) % 1:  # else the df are an estimate too
+                limit = min(limit, 3 * drift / (error * slope) + PRINTED_SINGLE_LEVEL.derived)
         z, p = ours.statistic, ours.p_value
         if z is None and error > 0:  # some releases of Stata test a cutpoint against zero
             z = ours.estimate / error
             p = math.erfc(abs(z) / math.sqrt(2))
-        size = max(1.0, abs(z or 0))
-        self.gap(f"test statistic of {name}", theirs.statistic, z, size, tolerance.derived)
-        self.statistic(f"p-value of {name}", "p", theirs.p_value, p)
-        for end, figure, limit in (
+        self.gap(f"test statistic of {name}", theirs.statistic, z, max(1.0, abs(z or 0)), limit)
+        self.gap(f"p-value of {name}", theirs.p_value, p, _p_scale(p), limit)
+        for end, figure, bound in (
             ("lower", theirs.conf_low, ours.conf_low),
             ("upper", theirs.conf_high, ours.conf_high),
         ):
-            value, slope = shown(limit)
-            reach = max(error, abs((limit or 0) - ours.estimate)) * slope
-            self.gap(f"{end} limit of {name}", figure, value, reach, tolerance.derived)
+            value, slope = shown(bound)
+            reach = max(error, abs((bound or 0) - ours.estimate)) * slope * stretch(ours)
+            self.gap(f"{end} limit of {name}", figure, value, reach, limit)
 
     def no_error(self, ours: Estimate) -> None:
         text = f"There is no standard error of {ours.name} in {self.source}"
@@ -191,18 +202,19 @@ class _Comparer:
         else:
             self.no_errors.append(ours.name)
 
-    def statistic(self, what: str, name: str, figure: Figure | None, ours: float | None) -> None:
-        if figure is None:
-            return
+    def statistic(
+        self, what: str, name: str, figure: Figure, ours: float | None, floor: float = 0
+    ) -> None:
         words = name.split("_")
-        limit, scale = self.tolerance.derived, abs(ours or 0)
-        if "p" in words:  # its slope in z falls with it
-            p = max(scale, 1e-250)
-            limit, scale = self.tolerance.estimate, min(1.0, 3 * p * (1 - 2 * math.log(p)))
+        limit, scale = self.tolerance.derived, max(abs(ours or 0), floor)
+        if "p" in words:
+            scale = _p_scale(ours)
         elif "r2" in words:
             limit, scale = self.tolerance.estimate, 1.0
         elif {"loglik", "aic", "bic"}.intersection(words) or name == "lr_chi2":
             limit, scale = 4 * (self.tolerance.loglik + LOGLIK_ROUNDING * scale), 1.0
+        elif what.endswith(" in groups"):  # no optimiser had a hand in it
+            limit, scale = PRINTED_SINGLE_LEVEL.derived, scale if figure.value % 1 else 1.0
         elif ours is not None and ours % 1 == 0 and figure.value % 1 == 0:
             scale = 1.0  # a count
         elif UNITLESS.intersection(words):
@@ -223,7 +235,16 @@ class _Comparer:
 
     def cells(self) -> None:
         for (title, row, column), figure in self.printed.cells.items():
-            table, ours = self.result.tables.get(title), None
-            if table and row in table.rows and column in table.columns:
-                ours = float(table.values[table.rows.index(row), table.columns.index(column)])
-            self.statistic(f"{column} of {row} in {title}", column, figure, ours)
+            table, ours = self.result.tables.get(title), {}
+            if table and row in table.rows:
+                values = table.values[table.rows.index(row)].tolist()
+                ours = dict(zip(table.columns, values, strict=True))
+            # A mean may cancel to nothing, so it is measured in its standard error at least.
+            error = ours.get("sd", 0) / math.sqrt(ours.get("n") or 1) if column == "mean" else 0
+            self.statistic(f"{column} of {row} in {title}", column, figure, ours.get(column), error)
+
+
+def _p_scale(p: float | None) -> float:
+    """About the most that p moves when z moves by its own size."""
+    p = max(p or 0, 1e-250)
+    return min(1 / 3, p * (1 - 2 * math.log(p)))

@@ -33,9 +33,9 @@ PRINTED_SINGLE_LEVEL = Tolerance(
     "Beyond the rounding of the last digit: Stata stops once the scaled gradient is under 1e-5.",
 )  # fmt: skip
 PRINTED_MULTILEVEL = Tolerance(
-    "printed multilevel", 1e-3, 3e-3, 1e-4,
+    "printed multilevel", 9e-4, 3e-3, 1e-4,
     "Beyond the rounding of the last digit: Stata stops early on a flat likelihood, and "
-    "differentiates it numerically.",
+    "differentiates it numerically. It is less than a unit in a standard error's third digit.",
 )  # fmt: skip
 ALL = (SINGLE_LEVEL, MULTILEVEL, PACKAGE, PRINTED_SINGLE_LEVEL, PRINTED_MULTILEVEL)
 

@@ -109,6 +109,5 @@ def read_curves(reading: Reading, exhibit: Exhibit) -> None:
         return reading.give_up(f"The rows on line {exhibit.line} of the log could not be matched.")
     for (title, ours), rows in zip(tables.items(), groups, strict=True):
         for name, cells in zip(ours.rows, rows, strict=True):
-            columns = tuple(c for c in ours.columns if c != "censored" or len(cells) > 7)
-            reading.row(title, name, Row(exhibit.line, cells[0]), columns, cells=cells)
+            reading.row(title, name, Row(exhibit.line, cells[0]), ours.columns, cells=cells)
     return None

@@ -142,8 +142,8 @@ def _paragraph_kind(text: str, last: Exhibit | None, before: str) -> str | None:
     for kind, pattern in _PARAGRAPHS.items():
         if re.search(pattern, text, re.MULTILINE):
             return kind
-    ruled = "|" in text or any(map(_RULE.fullmatch, text.split("\n")))
-    is_foot = re.search(r"^\s*(Ha:|Pr\(|\( *\d+\)|Note:|note:)", text, re.MULTILINE)
+    ruled = re.search(r"\s\|\s", text) or any(map(_RULE.fullmatch, text.split("\n")))
+    is_foot = re.search(r"^\s*(Ha:|Pr\(|\( *\d+\)|Note:|note:|-> )", text, re.MULTILINE)
     is_curve = last and last.kind == "curve" and not before.strip(" \n-")
     if ruled and not is_foot and not is_curve and re.search(_DECIMAL, text):
         return "other"

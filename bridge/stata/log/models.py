@@ -93,8 +93,13 @@ def _statistics(reading: Reading, header: str, foot: str) -> None:
     if found := re.search(rf"Root MSE\s*={VALUE}", header):
         reading.statistic("rmse", found[1], _RMSE_DIGITS)
     del reading.unread[said:]  # Stata leaves a model's test blank when its variance is singular
-    for name in list(reading.statistics):
-        if reading.result.statistics.get(name) is None:
+    blank = [name for name in reading.statistics if reading.result.statistics.get(name) is None]
+    for test in ("lr", "alpha"):
+        # On the boundary, rounding alone decides between a p of 1 and one of a half.
+        chi2 = reading.statistics.get(f"{test}_chi2")
+        blank += [f"{test}_p"] * bool(chi2 and chi2.value < 0.005 and "chibar2" in foot)
+    for name in blank:
+        if name in reading.statistics:
             del reading.statistics[name]
             reading.aside.append(name)
     for name in ("deviance", "pearson"):
@@ -110,6 +115,8 @@ def _ratio(above: tuple[str, ...], below: tuple[str, ...] = ()) -> Callable[[Res
 
 
 def _sums_of_squares(reading: Reading, header: str) -> None:
+    if "Source |" in header:
+        reading.require("mss", "rss")
     for source, squares, dfs in (
         ("Model", ("mss",), ("F_df1",)),
         ("Residual", ("rss",), ("df_resid",)),

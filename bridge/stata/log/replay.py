@@ -89,7 +89,7 @@ class Replay(Interpreter):
         session.analyst = self._usher
         self._do_files: list[ExitStack] = []
         self._no_data: BridgeError | None = None
-        self._saved_in_doubt = False
+        self._doubts = witness.doubts
         self._in_block = False
 
     def run(self, text: str, file: str) -> None:
@@ -186,7 +186,7 @@ class Replay(Interpreter):
         try:
             for statement in statements:
                 self._top_level(statement)
-            self._doubt(f"the block on line {place.line} failed in Stata, and not here")
+            self._doubts.cast(f"the block on line {place.line} failed in Stata, and not here")
         except (_Stopped, StataError):
             pass
         finally:
@@ -194,6 +194,7 @@ class Replay(Interpreter):
 
     def _statement(self, statement: Statement) -> bool | None:
         session, data = self.session, self.session.data
+        before = set(data.columns)
         taken: bool | None = True
         try:
             taken = super()._statement(statement)
@@ -202,7 +203,7 @@ class Replay(Interpreter):
             if expected or session.work_done > limits.COMMANDS:
                 raise
             self._refused(statement, error)
-        self._settle(statement, loaded=session.data is not data)
+        self._settle(statement, before, loaded=session.data is not data)
         return taken
 
     def _refused(self, statement: Statement, error: BridgeError) -> None:
@@ -225,30 +226,35 @@ class Replay(Interpreter):
                 session.returned = reason
                 if any(exhibit.kind == "model" for exhibit in self._witness.leftovers()):
                     session.estimation = reason
-                self._doubt(f"line {statement.line} was not run")
+                self._doubts.cast(f"line {statement.line} was not run")
             else:
                 unknowns.give_up(session, replace(statement, text=_bare(text)), reason)
 
-    def _settle(self, statement: Statement, loaded: bool) -> None:
+    def _settle(self, statement: Statement, before: set[str], loaded: bool) -> None:
         """Turn what would halt every later step into a doubt, which new data clear."""
-        session, text = self.session, _bare(statement.text)
-        if loaded and (_loads(text) or text.startswith("clear")) and not self._saved_in_doubt:
-            self._witness.doubt = ""
+        session, text = self.session, _bare(self.session.place.command)
         if session.lost_track or (session.data.columns and UNKNOWN_ROWS in session.data.traits):
             session.lost_track = None
             if session.data.columns:
                 session.data.traits.pop(UNKNOWN_ROWS, None)
-            self._doubt(f"line {statement.line} was not run")
-        if re.match(r"log +of", text):
-            self._doubt(f"the log was off after line {statement.line}")
-        self._saved_in_doubt |= bool(self._witness.doubt) and listed(text, ["SAve", "saveold"])
-
-    def _doubt(self, reason: str) -> None:
-        self._witness.doubt = self._witness.doubt or reason
+            self._doubts.cast(f"line {statement.line} was not run")
+        command, rest = find_command(text)
+        name = command.name if command and statement.body is None else ""
+        if loaded and (_loads(text) or name == "clear"):
+            self._doubts.loaded()
+        elif name in ("save", "saveold"):
+            self._doubts.saved()
+        elif name in ("generate", "egen", "clonevar", "predict", "replace"):
+            made = re.findall(r"\w+", rest)[:1] * (name == "replace")
+            self._doubts.made(
+                made or session.data.columns.keys() - before, name, rest, statement.line
+            )
+        elif re.match(r"log +of", text):
+            self._doubts.cast(f"the log was off after line {statement.line}")
 
     def _lose_track(self, place: Place, reason: str) -> None:
         self._usher.decline(place, f"This was not run, because {reason}.")
-        self._doubt(f"line {place.line} was not run")
+        self._doubts.cast(f"line {place.line} was not run")
 
     def _do(self, kind: str, text: str) -> None:
         """Stata echoes a do-file's lines, so they come from the log and not from the file."""

@@ -10,8 +10,10 @@ from bridge.spec import survival
 from bridge.spec.display import Display
 from bridge.spec.margins import Margins
 from bridge.spec.printed import Printed
+from bridge.spec.request import variables
 from bridge.spec.result import Result
 from bridge.stata.log import afterwards, counts, descriptive
+from bridge.stata.log.doubts import Doubts
 from bridge.stata.log.estimates import read_terms
 from bridge.stata.log.exhibits import Exhibit
 from bridge.stata.log.models import read_model
@@ -75,7 +77,7 @@ class LogWitness:
     key, name = "log", SOURCE
 
     def __init__(self) -> None:
-        self.doubt = ""  # why our data may no longer be Stata's
+        self.doubts = Doubts()
         self.asked = 0
         self.waiting: list[Exhibit] = []
         self._passed: list[Exhibit] = []
@@ -121,7 +123,7 @@ class LogWitness:
             self.waiting.insert(0, exhibits[0])
         if reading.unread and self._cut_short and not self.waiting:
             reading.unread.append("The log ends here, and may be truncated.")
-        return reading.printed(self.doubt)
+        return reading.printed(self.doubts.about(variables(step.spec)))
 
     def _take(self, kinds: tuple[str, ...], outcome: str) -> Exhibit | None:
         for at, exhibit in enumerate(self.waiting):
