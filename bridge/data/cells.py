@@ -75,7 +75,7 @@ def from_rows(
         for title, column in columns.items()
         if column.doubt
     ]
-    notes += filter(None, (_two_spellings(title, column) for title, column in columns.items()))
+    notes += filter(None, (two_spellings(title, column) for title, column in columns.items()))
     if _ends_in_totals(columns):
         cause = f"{name}, line {lines[-1]}: the last row holds the totals of the others."
         if not literal:  # a script may go on to drop it
@@ -84,11 +84,11 @@ def from_rows(
     return Dataset.of(columns, notes)
 
 
-def _two_spellings(title: str, column: Column) -> str:
+def two_spellings(title: str, column: Column) -> str:
     """A note, if two values differ only in case, a last full stop or their Unicode form."""
     seen: dict[str, str] = {}
     for word in pd.unique(column.values) if column.is_text else ():
-        key = unicodedata.normalize("NFKC", word).casefold().rstrip(".")
+        key = unicodedata.normalize("NFKC", word).casefold().strip().rstrip(".")
         if key and seen.setdefault(key, word) != word:
             return f'In {title}, "{seen[key][:40]}" and "{word[:40]}" count as different values.'
     return ""

@@ -28,7 +28,7 @@ def read_delimited(
     text, notes = decode(read_bytes(path), path.name, encoding)
     if declared := re.match(r'"?sep=(.)"?\n', text):  # Excel's hint
         delimiter, text = delimiter or declared[1], text[declared.end() - 1 :]
-    delimiter = delimiter or _sniff(text)
+    delimiter = delimiter or sniff(text)
     reader = csv.reader(
         io.StringIO(text), delimiter=delimiter, skipinitialspace=not delimiter.isspace()
     )
@@ -54,7 +54,7 @@ def read_delimited(
     return dataset
 
 
-def _sniff(text: str) -> str:
+def sniff(text: str) -> str:
     """The separator that cuts the most of the first lines into equally many fields."""
 
     def consistency(delimiter: str) -> int:

@@ -20,7 +20,7 @@ from bridge.spec.errors import DataError, suggest
 _DATE_MARK = "\ue000"  # keeps real dates apart from text that looks like one
 
 
-def _open(path: Path, *, values: bool) -> Any:
+def open_workbook(path: Path, *, values: bool) -> Any:
     import openpyxl
 
     try:
@@ -31,7 +31,7 @@ def _open(path: Path, *, values: bool) -> Any:
         raise DataError(f"{path.name}: not an .xlsx workbook, or truncated.") from None
 
 
-def _refuse_uncalculated(path: Path, page: Any, cells: list[tuple[Any, ...]]) -> None:
+def refuse_uncalculated(path: Path, page: Any, cells: list[tuple[Any, ...]]) -> None:
     """A formula that no spreadsheet has worked out would pass for a missing value."""
     empty = [c.coordinate for row in cells for c in row if c.value is None and c.data_type == "n"]
     if not empty:
@@ -40,7 +40,7 @@ def _refuse_uncalculated(path: Path, page: Any, cells: list[tuple[Any, ...]]) ->
         sheets = [name for name in archive.namelist() if "worksheets/" in name]
         if not any(re.search(rb"<(\w+:)?f[ >]", archive.read(name)) for name in sheets):
             return
-    formulas = _open(path, values=False)[page.title]
+    formulas = open_workbook(path, values=False)[page.title]
     for place in empty:
         if formulas[place].data_type == "f":
             raise DataError(
@@ -61,7 +61,7 @@ def read_excel(
     """`sheet` is a name, or a position from 1."""
     from openpyxl.utils import range_boundaries
 
-    book = _open(path, values=True)
+    book = open_workbook(path, values=True)
     if isinstance(sheet, int):
         sheet = dict(enumerate(book.sheetnames, 1)).get(sheet, f"number {sheet}")
     if sheet is not None and sheet not in book.sheetnames:
@@ -81,7 +81,7 @@ def read_excel(
     if ":" not in (cell_range or ""):
         right = bottom = None
     cells = list(page.iter_rows(top, bottom, left, right))
-    _refuse_uncalculated(path, page, cells)
+    refuse_uncalculated(path, page, cells)
     rows = [(line, [_text(cell.value) for cell in row]) for line, row in enumerate(cells, top or 1)]
     dataset = from_rows(rows, path.name, header=header, literal=literal)
 

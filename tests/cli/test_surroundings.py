@@ -21,7 +21,7 @@ def test_a_decimal_comma_locale_changes_nothing(trialbridge, tmp_path):
     )
     script = (
         "generate dose = arm + 0.5\ntabulate dose cured, chi2\nlogit cured i.arm x, level(97.5)\n"
-        "margins, at(x=(0.25 1.5))\nstset week, failure(cured)\nsts list, by(dose) at(2.5)"
+        "margins, at(x=(0.25 1.5))\nstset week, failure(cured)\nsts list, by(dose) at(1.5 2.5)"
     )
     done = trialbridge(
         "check", "analysis.do", "--data", "trial.csv", "--out", "out", script=script,

@@ -6,8 +6,8 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from bridge.data.delimited import _sniff
-from bridge.data.excel import _open, _refuse_uncalculated
+from bridge.data.delimited import sniff
+from bridge.data.excel import open_workbook, refuse_uncalculated
 from bridge.data.read import check_readable
 from bridge.data.text import decode, read_bytes
 from bridge.spec.errors import DataError
@@ -49,7 +49,7 @@ def _delimited(path: Path) -> tuple[list[Sheet], list[str]]:
     if declared := re.match(r'"?sep=(.)"?\n', text):  # Excel's hint
         delimiter, text = declared[1], text[declared.end() - 1 :]
     else:
-        delimiter = _sniff(text)
+        delimiter = sniff(text)
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != "\t")
     lines, number = [], 1
     try:
@@ -69,10 +69,10 @@ def _text(value: object) -> str:
 
 
 def _workbook(path: Path) -> list[Sheet]:
-    pages, sheets = _open(path, values=True).worksheets, []
+    pages, sheets = open_workbook(path, values=True).worksheets, []
     for page in pages:
         cells = list(page.iter_rows())
-        _refuse_uncalculated(path, page, cells)
+        refuse_uncalculated(path, page, cells)
         lines = [(n, [_text(cell.value) for cell in row]) for n, row in enumerate(cells, 1)]
         name = f"{path.name}, sheet {page.title}" if len(pages) > 1 else path.name
         sheets.append(Sheet(name, _tidy(lines)))

@@ -1,12 +1,12 @@
 """Data in text: DATA LIST, BEGIN DATA and GET DATA /TYPE=TXT."""
 
 import re
-import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from bridge.data.cells import two_spellings
 from bridge.data.dataset import Column, Dataset
 from bridge.data.text import decode, read_bytes
 from bridge.spec.errors import DataError, ScriptError
@@ -95,15 +95,6 @@ def _cut(name: str, cells: Sequence[str], column: Column) -> list[str]:
     return [f"{name}: values cut to fit A{column.width}: {count:,}."] if count else []
 
 
-def _alike(name: str, column: Column) -> list[str]:
-    seen: dict[str, str] = {}
-    for text in dict.fromkeys(column.values) if column.is_text else ():
-        key = unicodedata.normalize("NFKC", text).casefold().strip().rstrip(".")
-        if key and seen.setdefault(key, text) != text:
-            return [f'In {name}, "{seen[key]:.40}" and "{text:.40}" count as different values.']
-    return []
-
-
 def automatic(name: str, cells: Sequence[str], mark: str, share: float, notes: list[str]) -> Column:
     """Numeric if at least that share of the filled cells are numbers."""
     column = Format().column(cells, mark)
@@ -163,7 +154,7 @@ def read_text(call: Call, session: Session) -> Dataset:
         for trim in trims if column.is_text else ():
             column = replace(column, values=np.array([*map(trim, column.values)], dtype=object))
         data.columns[name] = column
-        data.notes += tuple(_alike(name, column))
+        data.notes += tuple(filter(None, [two_spellings(name, column)]))
     return data
 
 
