@@ -9,7 +9,7 @@ from bridge.stata.log.estimates import read_items, read_terms
 from bridge.stata.log.exhibits import COUNT, Exhibit, Table
 from bridge.stata.log.figures import figure
 from bridge.stata.log.models import read_count
-from bridge.stata.log.names import as_slope, shortens
+from bridge.stata.log.names import Namer, as_slope, shortens
 from bridge.stata.log.outline import Item, outline
 from bridge.stata.log.reading import Reading, number
 
@@ -110,8 +110,9 @@ def _tests(reading: Reading, table: Table, items: list[Item]) -> None:
     for item, name in zip(singles, reading.namer().names(singles), strict=True):
         _single_test(reading, item, name, columns)
     tested = []
+    namer = reading.namer(tuple(name.partition("@")[2] for name in ours if "@" in name))
     for item in (item for item in items if item not in singles):
-        if (name := _test_name(reading, item, ours)) is None:
+        if (name := _test_name(namer, item, ours)) is None:
             reading.bad_row(item.row, "matched to a test")
         elif "(" in item.row.rest:  # not testable, or omitted
             reading.cell("tests", name, columns[-2], ".")
@@ -126,13 +127,12 @@ def _tests(reading: Reading, table: Table, items: list[Item]) -> None:
         reading.require_rows("tests")
 
 
-def _test_name(reading: Reading, item: Item, ours: tuple[str, ...]) -> str | None:
+def _test_name(namer: Namer, item: Item, ours: tuple[str, ...]) -> str | None:
     compared, _, within = (item.factor or item.label).partition("@")
     cells = [""]
     if item.factor and item.label != "Joint":
         at = replace(item, equation="", factor=within)
-        names = tuple(name.partition("@")[2] for name in ours if "@" in name)
-        cells = [f"@{name}" for name in reading.namer(names).names([at]) if name]
+        cells = [f"@{name}" for name in namer.names([at]) if name]
     whole = as_slope(f"{item.equation}:{compared}" if item.equation else compared)
     for suffix in cells:
         for name in ours:

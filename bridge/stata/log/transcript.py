@@ -93,8 +93,8 @@ class _Cutter:
         if prompt := _PROMPT.match(text) or (_NUMBERED.match(text) if numbered else None):
             self._command = [Line(line.number, text[prompt.end() :])]
             return None
-        if re.match(r"\s*(name|log):  ", text) and re.fullmatch(r"-{40,}", self._last):
-            self._width = len(self._last)
+        if re.match(r"\s*(name|log):  ", text) and re.fullmatch(r"-{40,} *", self._last):
+            self._width = len(self._last.rstrip())
         return self._output(line)
 
     def _output(self, line: Line) -> None:
@@ -116,15 +116,18 @@ class _Cutter:
             if re.match(_SILENT, opener) and not re.search(r"\bn(oi\w*)?\b", opener):
                 self._end_blocks()
 
-    def _lost_spaces(self) -> str:
-        """Those that an editor trimmed from the end of a wrapped line."""
-        return " " * (self._width - len(self._last))
+    def _as_wrapped(self, text: str) -> str:
+        """Text that ends a wrapped line, with the spaces it had before an editor touched it."""
+        if not (self._wraps and self._width):
+            return text
+        short = self._width - len(self._last)
+        return text.rstrip().ljust(len(text) + short)
 
     def _continue_output(self, rest: str) -> None:
         output = self.entries[-1].output
-        if self._last.endswith("-----"):
-            self._width = len(self._last)
-        output[-1] = Line(output[-1].number, output[-1].text + self._lost_spaces() + rest)
+        if self._last.rstrip().endswith("-----"):
+            self._width = len(self._last.rstrip())
+        output[-1] = Line(output[-1].number, self._as_wrapped(output[-1].text) + rest)
 
     def _continue_command(self, line: Line) -> None:
         """The same mark stands before the user's next line, and before the rest of a long one."""
@@ -139,8 +142,7 @@ class _Cutter:
         if may_go_on and (not full or last.text.rstrip().endswith("///")):
             self._command.append(Line(line.number, line.text[2:]))
         else:
-            gap = self._lost_spaces()[:1] if self._wraps else ""
-            self._command[-1] = Line(last.number, last.text + gap + line.text[2:])
+            self._command[-1] = Line(last.number, self._as_wrapped(last.text) + line.text[2:])
 
     def _end_command(self) -> None:
         source, self._command = self._command, []

@@ -35,7 +35,7 @@ def _simulated():
 DATA = _simulated()
 COLUMNS = DATA.assign(
     low=DATA.arm == 2, high=DATA.arm == 3, one=1, low_sex=(DATA.arm == 2) * DATA.sex,
-    high_sex=(DATA.arm == 3) * DATA.sex,
+    high_sex=(DATA.arm == 3) * DATA.sex, placebo_sex=(DATA.arm == 1) * DATA.sex,
 ).astype(float)  # fmt: skip
 
 

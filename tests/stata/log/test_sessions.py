@@ -39,10 +39,19 @@ def commands(text):
         as_smcl,
         lambda text: wrapped(text, 71),
         lambda text: re.sub(r" +\n", "\n", wrapped(text, 45)),
+        lambda text: wrapped(text, 57).replace("\n", "  \n"),
         lambda text: "\ufeff" + text.replace("\n", "\r\n"),
         lambda text: text.replace(" | ", " \u2502 ").replace("-+-", "\u2500\u253c\u2500"),
     ],
-    ids=["plain", "smcl", "wrapped", "wrapped and trimmed", "windows", "box drawing"],
+    ids=[
+        "plain",
+        "smcl",
+        "wrapped",
+        "wrapped and trimmed",
+        "wrapped and padded",
+        "windows",
+        "box drawing",
+    ],
 )
 def test_each_form_of_a_log_agrees_three_ways(replay, form):
     text = form(log(*LOAD, REGRESS))

@@ -292,6 +292,13 @@ def test_base_and_omitted_rows():
     assert verdict(MODEL, dropped) == "differ"
 
 
+def test_tests_within_levels_are_told_apart_by_their_order():
+    fit = LeastSquares("y", ["placebo_sex", "low_sex", "high_sex", "low", "high"])
+    rows = [(stub, at) for at, stub in enumerate(ARMS)]
+    output = f_tests(fit, ("sex@arm ",), *rows, ("Joint  ", 0, 1, 2))
+    assert verdict(CROSSED_MODEL + "contrast sex@arm", output) == "agree"
+
+
 def test_one_table_serves_each_term_of_a_contrast():
     additive = LeastSquares("y", ["low", "high", "sex"])
     output = f_tests(additive, ("arm ", 0, 1), ("",), ("sex ", 2))
