@@ -1,8 +1,10 @@
 """Run a trial's Stata analysis without Stata, in Python and in R, and compare the two.
 
-The names below are the whole public interface. Every other module may change.
+The names below, `bridge.testing` and `bridge.pystata` are the whole public interface.
+Every other module may change.
 """
 
+import importlib
 from typing import TYPE_CHECKING, Any
 
 from bridge.spec.errors import BridgeError
@@ -20,6 +22,8 @@ def __getattr__(name: str) -> Any:
         from bridge import api
 
         return getattr(api, name)
+    if name == "testing":
+        return importlib.import_module("bridge.testing")
     raise AttributeError(f"module 'bridge' has no attribute {name!r}")
 
 

@@ -13,12 +13,13 @@ from bridge.compare.against import Against
 from bridge.compare.baseline import Baseline
 from bridge.compare.step import Event
 from bridge.data.dataset import Dataset
-from bridge.data.files import Files, sha256
+from bridge.data.files import sha256
 from bridge.data.frames import from_frame
 from bridge.data.read import read_file
 from bridge.data.text import decode, read_bytes
-from bridge.outcome import Outcome
+from bridge.outcome import Outcome, PlanRecord
 from bridge.pipeline import Mode, Pipeline
+from bridge.plan.pipeline import PlanPipeline
 from bridge.r.engine import DEFAULT_TIMEOUT
 from bridge.report import provenance
 from bridge.spec.errors import BridgeError, DataError, ScriptError
@@ -52,33 +53,44 @@ class Job:
     on_request: Callable[[Request], None] = lambda request: None
     against: Path | None = None
     is_log: bool = False  # the script is a Stata log, to be replayed
+    jobs: int | None = None
+    scheduler: str | None = None
+    export_to: Path | None = None  # a plan is not run, but written there as a script
+
+    @property
+    def is_plan(self) -> bool:
+        named = not isinstance(self.script, str) and Path(self.script).suffix.lower() == ".toml"
+        return named and not self.is_log
 
     def execute(self) -> tuple[Outcome, BridgeError | None]:
         """Bad input ends the run, and comes back beside the steps that were done before it."""
         folder = Path.cwd() if isinstance(self.script, str) else Path(self.script).parent
-        pipeline = Pipeline(self.mode, self.timeout, self.listen)
+        pipeline = (PlanPipeline if self.is_plan else Pipeline)(
+            self.mode, self.timeout, self.listen
+        )
         pipeline.on_request = self.on_request
         folders = folder, self.data_dir or folder
-        files: Files | None = None
+        read: dict[Path, str] = {}
         self.inputs: list[tuple[str, str]] = []
-        self.files: list[Path] = []
-        failure = None
+        failure = record = None
         try:
             if self.data_dir is not None and not self.data_dir.is_dir():
                 raise DataError(f"{self.data_dir}: there is no such folder.")
             pipeline.baseline = None if self.baseline is None else Baseline(self.baseline)
             name, text, dialect = self._read_script(pipeline)
             self._read_against(pipeline)
-            if dialect == "spss":
+            if isinstance(pipeline, PlanPipeline):
+                record = self._run_plan(pipeline, name, text, folders, read)
+            elif dialect == "spss":
                 if self.repair:
                     pipeline.note(None, "There are no repairs for SPSS syntax; it ran as written.")
                 syntax = SpssSession(pipeline, *folders, self.spss_version)
-                files = syntax.files
+                read = syntax.files.read
                 self._load_data(syntax, spss_data.read_any)
                 spss.run(syntax, text, name)
             else:
                 session = StataSession(pipeline, *folders)
-                files = session.files
+                read = session.files.read
                 self._load_data(session, read_file)
                 pipeline.dataset = lambda: _missing_values(session.data)
                 if self.is_log:
@@ -91,22 +103,48 @@ class Job:
             failure = error
         finally:
             pipeline.close()
-        read = files.read if files else {}
         self.inputs += [(path.name, digest) for path, digest in read.items()]
-        self.files += read
         r = pipeline.r
         sources = provenance.describe(self.inputs, r.versions if r else {}, r.host if r else None)
         if self.is_log:
             sources["shared"] = provenance.SHARED_IN_REPLAY
+        if self.is_plan:
+            sources["shared"] = provenance.SHARED_IN_PLAN
         if failure is None:
             pipeline.close_baseline(sources)
-        return Outcome(tuple(pipeline.events), sources, self.mode == "check", failure), failure
+        return Outcome(tuple(pipeline.events), sources, pipeline.checks, failure, record), failure
+
+    def _run_plan(
+        self,
+        pipeline: PlanPipeline,
+        name: str,
+        text: str,
+        folders: tuple[Path, Path],
+        read: dict[Path, str],
+    ) -> PlanRecord | None:
+        from bridge.plan import runner  # its libraries are slow to import
+
+        if self.data is not None or self.dialect or self.against:
+            raise ScriptError(
+                f"{name}: a plan names its own data and dialect, and takes no --against.",
+                hint="If its data are in another folder, name that with --data-dir.",
+            )
+        workers = runner.Workers(self.jobs or 1, self.scheduler)
+        if self.jobs and self.scheduler:
+            raise ScriptError("give --jobs or --scheduler, not both.")
+        context = runner.open_plan(
+            name, text, pipeline, folders, self.spss_version, self.repair, workers
+        )
+        context.workspace.read = read
+        if self.export_to is None:
+            return runner.run(context)
+        runner.export(context, self.export_to)
+        return None
 
     def _read_against(self, pipeline: Pipeline) -> None:
         if self.against is not None:
             pipeline.witness = against = Against(self.against)
             self.inputs.append((self.against.name, sha256(self.against)))
-            self.files.append(self.against)
             for note in against.notes:
                 pipeline.note(None, note)
 
@@ -114,7 +152,7 @@ class Job:
         if isinstance(self.script, str):
             name, raw, suffix = TEXT_NAME, self.script.encode(errors="replace"), ".do"
             one_word = "\n" not in self.script and " " not in self.script
-            if one_word and self.script.endswith(tuple(DIALECTS)):
+            if one_word and self.script.endswith((*DIALECTS, ".toml")):
                 raise ScriptError(
                     f"{self.script} was given as text, and is not a command.",
                     hint=f'To run that file, pass pathlib.Path("{self.script}").',
@@ -122,12 +160,15 @@ class Job:
         else:
             path = Path(self.script)
             name, raw, suffix = path.name, read_bytes(path), path.suffix.lower()
-            self.files.append(path)
         self.inputs.append((name, hashlib.sha256(raw).hexdigest()))
         dialect = "stata" if self.is_log else self.dialect or DIALECTS.get(suffix)
+        if self.is_plan:
+            return name, decode(raw, name)[0], ""
+        if self.jobs or self.scheduler or self.export_to:
+            raise ScriptError(f"{name}: export, --jobs and --scheduler need a plan (.toml).")
         if dialect is None:
             raise ScriptError(
-                f"{name}: a Stata do-file (.do) or SPSS syntax (.sps) is needed.",
+                f"{name}: a Stata do-file (.do), SPSS syntax (.sps) or plan (.toml) is needed.",
                 hint="For a Stata log, use replay." if suffix in (".log", ".smcl") else None,
             )
         if dialect.lower() not in DIALECTS.values():
@@ -154,7 +195,6 @@ class Job:
             path = Path(self.data)
             name, dataset = path.name, read(path)
             self.inputs.append((name, sha256(path)))
-            self.files.append(path)
         else:
             raise DataError(f"data must be a path or a DataFrame, not {type(self.data).__name__}.")
         session.load(dataset)

@@ -3,12 +3,25 @@
 import copy
 import html
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Protocol
 
 from bridge.compare.step import Event, Output, Step
 from bridge.compare.verdict import EXIT_CODES, Verdict, worst
 from bridge.report import document, terminal
+from bridge.report.blocks import Block
 from bridge.spec.errors import BridgeError
+
+
+class PlanRecord(Protocol):
+    """What a plan adds to a run."""
+
+    @property
+    def title(self) -> str: ...
+    @property
+    def p_values(self) -> bool: ...
+    def document(self, steps: list[Step]) -> dict[str, Any]: ...
+    def text(self) -> str: ...
+    def blocks(self) -> list[Block]: ...
 
 
 @dataclass(frozen=True, repr=False)
@@ -19,6 +32,7 @@ class Outcome:
     _provenance: dict[str, Any]
     _checked: bool
     _error: BridgeError | None = None
+    _plan: PlanRecord | None = None
 
     @property
     def _steps(self) -> list[Step]:
@@ -42,9 +56,14 @@ class Outcome:
         return EXIT_CODES[self.verdict or shortfalls]
 
     def to_dict(self) -> dict[str, Any]:
-        return document.build(
+        built = document.build(
             self.verdict, copy.deepcopy(self._provenance), self._events, self._error
         )
+        return built | {"plan": self._plan and self._plan.document(self._steps)}
+
+    def _summary(self) -> str:
+        effects = self._plan.text() if self._plan else ""
+        return effects + terminal.render_summary(self.verdict, self._events)
 
     def _report(self) -> str:
         """The printed text, less the script's own output, which may show single rows."""
@@ -54,7 +73,7 @@ class Outcome:
 
     def __repr__(self) -> str:
         body = "".join(map(terminal.render_event, self._events))
-        return (body + terminal.render_summary(self.verdict, self._events)).strip("\n")
+        return (body + self._summary()).strip("\n")
 
     def _repr_html_(self) -> str:
         return f'<pre style="line-height: 1.25">{html.escape(repr(self))}</pre>'

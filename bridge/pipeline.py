@@ -1,7 +1,7 @@
 """Give each analysis to the engines, compare their answers, and keep the record."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import pandas as pd
@@ -20,7 +20,7 @@ from bridge.spec import progress
 from bridge.spec.analyst import Place
 from bridge.spec.answer import Answer
 from bridge.spec.display import Display
-from bridge.spec.errors import BridgeError, EngineError, FitError
+from bridge.spec.errors import BridgeError, EngineError, FitError, RaisedInR
 from bridge.spec.multilevel import GeneralisedMixed, LinearMixed
 from bridge.spec.printed import Printed
 from bridge.spec.request import Request, find
@@ -30,11 +30,20 @@ Mode = Literal["python", "r", "check"]
 NOT_CONVERGED = "The {} fit did not converge. Its figures are those of its last iteration."
 
 
+@dataclass(frozen=True)
+class Basis:
+    """The many fits that a step pools. Each engine is given its own estimates."""
+
+    r_frame: pd.DataFrame
+    verdict: Verdict
+    multilevel: bool
+
+
 class Pipeline:
     """The Analyst that a front end talks to."""
 
     def __init__(self, mode: Mode, timeout: float, listen: Callable[[Event], None]) -> None:
-        self.mode = mode
+        self.mode, self.timeout, self.checks = mode, timeout, mode == "check"
         self.events: list[Event] = []
         self.native = NativeEngine()
         self.r = None if mode == "python" else REngine(timeout, fit_packages=mode == "check")
@@ -46,18 +55,20 @@ class Pipeline:
         self._listen = listen
         # Each step's verdict for those that rest on it, to which a quiet model is no hindrance.
         self._footing: dict[int, Verdict] = {}
-        self._steps: list[Step] = []
+        self.steps: list[Step] = []
         self._said: set[tuple[object, ...]] = set()
-        self._multilevel: set[int] = set()
 
     def close(self) -> None:
         if self.r is not None:
             self.r.close()
 
     def _record(self, event: Event) -> None:
-        self.events.append(event)
         if isinstance(event, Step):
-            self._steps.append(event)
+            self.steps.append(event)
+        self._publish(event)
+
+    def _publish(self, event: Event) -> None:
+        self.events.append(event)
         self._listen(event)
 
     def _first_time(self, place: Place | None, text: str) -> bool:
@@ -84,24 +95,32 @@ class Pipeline:
             self.r.keep_fits(steps)
 
     def decline(self, place: Place, reason: str) -> None:
-        verdict: Verdict | None = "unchecked" if self.mode == "check" else None
+        verdict: Verdict | None = "unchecked" if self.checks else None
         self._record(Step(place, verdict=verdict, notes=[reason], shortfall="unchecked"))
 
     def analyse(
-        self, place: Place, spec: object, frame: pd.DataFrame, display: Display, notes: list[str]
+        self,
+        place: Place,
+        spec: object,
+        frame: pd.DataFrame,
+        display: Display,
+        notes: list[str],
+        basis: Basis | None = None,
     ) -> tuple[int, Result | None]:
-        request = Request(len(self._steps) + 1, spec, frame, place.line, place.command)
-        step = Step(place, display, spec, notes=list(notes), rows_offered=len(frame))
+        request = Request(len(self.steps) + 1, spec, frame, place.line, place.command)
+        step = Step(
+            place, display, spec, notes=list(notes), rows_offered=len(frame), number=request.step
+        )
         step.rows_missing = {
             name: int(count) for name, count in frame.isna().sum().items() if count
         }
         own_levels = any(find(LinearMixed, spec)) or any(find(GeneralisedMixed, spec))
-        if own_levels or self._multilevel.intersection(request.models()):
-            self._multilevel.add(request.step)
+        beneath = [self.steps[number - 1] for number in request.models()]
+        step.multilevel = own_levels or any(own.multilevel for own in (*beneath, basis) if own)
         progress.report(f"line {place.line}: {place.command}")
         primary = "r" if self.mode == "r" else "python"
         if self.r is not None:
-            self.r.start(request)
+            self.r.start(replace(request, frame=basis.r_frame) if basis else request)
         try:
             if self.mode == "r":
                 self._take_r_answer(step, self._wait_for_r(place))
@@ -111,13 +130,15 @@ class Pipeline:
             if not step.results[primary].converged:
                 self._fail(step, NOT_CONVERGED.format("R" if self.mode == "r" else "Python"))
         except (FitError, EngineError) as error:
-            if isinstance(error, FitError) and (self.mode == "check" or place.captured):
+            if isinstance(error, FitError) and (self.checks or place.captured):
                 self._fail(step, f"This could not be fitted: {_sentence(error)}")
             else:
                 raise
-        if self.mode == "check":
+        if self.checks:
             self._cross_check(step, request)
-            self._against_baseline(step, request)
+            if basis is not None:
+                step.verdict = worst([step.verdict or "unchecked", basis.verdict])
+            self._against_baseline(step)
             self._against_witness(step, request)
         if not step.shortfall:
             self.on_request(request)
@@ -146,17 +167,10 @@ class Pipeline:
         if self.r.fallback_reason and self._first_time(None, self.r.fallback_reason):
             self._record(Note(None, f"R ran under Rscript, because {self.r.fallback_reason}."))
 
-    def _tolerance(self, request: Request) -> tolerances.Tolerance:
-        return (
-            tolerances.MULTILEVEL if request.step in self._multilevel else tolerances.SINGLE_LEVEL
-        )
-
-    def _against_baseline(self, step: Step, request: Request) -> None:
+    def _against_baseline(self, step: Step) -> None:
         if self.baseline is None or "python" not in step.results:
             return
-        step.baseline = self.baseline.compare(
-            step.command, step.results["python"], self._tolerance(request)
-        )
+        step.baseline = self.baseline.compare(step.place, step.results["python"], _tolerance(step))
         if step.baseline is None:
             step.notes.append("The baseline has no such step.")
         else:
@@ -184,15 +198,17 @@ class Pipeline:
             answer = self._wait_for_r(step.place)
         except EngineError as error:
             step.notes.append(_sentence(error))
+            step.r_dissents = not isinstance(error, RaisedInR)
             step.verdict = step.shortfall or "unchecked"
             return
         self._take_r_answer(step, answer)
         if step.shortfall or not answer.result.converged:
+            step.r_dissents = answer.result.converged
             if not answer.result.converged:
                 step.notes.append(NOT_CONVERGED.format("R"))
             step.verdict = step.shortfall or "unchecked"
             return
-        tolerance = self._tolerance(request)
+        tolerance = _tolerance(step)
         step.comparison = compare(step.results["python"], step.results["r"], tolerance)
         step.notes += step.comparison.uncompared
         verdicts = [judge(step.comparison)]
@@ -201,10 +217,12 @@ class Pipeline:
         if isinstance(request.spec, GeneralisedMixed):
             verdicts.append(check_package(step, request, answer.package, self.native.refit))
         for number in request.models():
-            model = self._steps[number - 1]
+            model = self.steps[number - 1]
             if (footing := self._footing.get(number, model.verdict)) != "agree":
                 step.notes.append(f"It rests on the model on line {model.line}: {footing}.")
                 verdicts.append(footing or "unchecked")
+                if footing == "differ" and not step.explanation:
+                    step.explanation = f"The model on line {model.line} differs; see that step."
         step.verdict = worst(verdicts)
 
     def _against_witness(self, step: Step, request: Request) -> None:
@@ -213,7 +231,7 @@ class Pipeline:
             return
         if (printed := self.witness.printed(step)) is None:
             return
-        tolerance = tolerances.for_printed(self._tolerance(request))
+        tolerance = tolerances.for_printed(_tolerance(step))
         verdict = hear(self.witness.key, printed, step, tolerance)
         step.verdict = worst([step.verdict or "unchecked", verdict])
         if not printed.silent:
@@ -240,7 +258,7 @@ class Pipeline:
             name,
             tolerance,
             self.native,
-            models=[self._steps[number - 1] for number in request.models()],
+            models=[self.steps[number - 1] for number in request.models()],
             dataset=self.dataset(),
         )
         step.explanation = f"{step.explanation} {text}" if step.explanation else text
@@ -250,6 +268,10 @@ class Pipeline:
         if self.witness is not None:
             for sentence in self.witness.unused():
                 self.decline(Place(self.witness.name, 0, "(no step)"), sentence)
+
+
+def _tolerance(step: Step) -> tolerances.Tolerance:
+    return tolerances.MULTILEVEL if step.multilevel else tolerances.SINGLE_LEVEL
 
 
 def _sentence(error: BridgeError) -> str:

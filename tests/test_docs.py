@@ -1,5 +1,6 @@
 """The manual is current, and its examples run."""
 
+import os
 import re
 import runpy
 import subprocess
@@ -55,3 +56,21 @@ def test_examples_run(page, then):
     program = f"{python_examples(page)}\n{then}"
     done = subprocess.run([sys.executable, "-c", program], cwd=ROOT, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize("page", ["double-programming.md", "reproducing.md", "regression-tests.md"])
+def test_a_walk_through_prints_what_it_shows(page, tmp_path, monkeypatch):
+    blocks = re.findall(r"```(sh|text)\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    printed = ""
+    for kind, text in blocks:
+        if kind == "sh":
+            done = subprocess.run(["bash", "-ec", text], capture_output=True, text=True)
+            assert done.returncode == 0, done.stdout + done.stderr
+            printed = " ".join((done.stdout + done.stderr).split())
+        else:
+            assert [line for line in text.splitlines() if line not in printed] == [], printed
+    exec(python_examples(page), defined := {})
+    for name in [name for name in defined if name.startswith("test_")]:
+        defined[name]()

@@ -1,4 +1,4 @@
-"""`run`, `check` and `translate`."""
+"""The commands that run a script or a plan."""
 
 import hashlib
 import json
@@ -20,11 +20,15 @@ def _document(outcome: Outcome) -> bytes:
 
 
 def _report(outcome: Outcome, document: bytes) -> dict[str, bytes]:
+    plan = outcome._plan
     rendered = pages.render(
         outcome.verdict,
         outcome._provenance,
         outcome._events,
         outcome._error,
+        title=plan.title if plan else "",
+        front=plan.blocks() if plan else (),
+        p_values=plan.p_values if plan else True,
         document_sha256=hashlib.sha256(document).hexdigest(),
     )
     return {
@@ -66,10 +70,20 @@ def analyse(job: Job, json_file: Path | None = None, out: Path | None = None) ->
         saving.write_together(out, report)
         screen.print(terminal.printable(f"\nWrote {out / HTML_NAME} and {out / WORD_NAME}.\n"))
     if error is None or outcome._steps:
-        screen.print(terminal.render_summary(outcome.verdict, outcome._events))
+        screen.print(outcome._summary())
     if error is not None:
         raise error
     return outcome.exit_code
+
+
+def export(job: Job, out: Path) -> None:
+    with tempfile.TemporaryDirectory(prefix="trialbridge-") as staging:
+        job.export_to = Path(staging)
+        if (error := job.execute()[1]) is not None:
+            raise error
+        files = saving.copy_new(Path(staging), out)
+    script = next(path for path in files if path.stem == "analyses")
+    print(terminal.printable(f"Wrote {script} and its data, which hold participant-level rows."))
 
 
 def translate(job: Job, out: Path) -> int:

@@ -26,7 +26,10 @@ class Engine(StrEnum):
 
 
 Script = Annotated[
-    Path, typer.Argument(metavar="SCRIPT", help="A Stata do-file (.do) or SPSS syntax (.sps).")
+    Path,
+    typer.Argument(
+        metavar="SCRIPT", help="A Stata do-file (.do), SPSS syntax (.sps) or plan (.toml)."
+    ),
 ]
 Data = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Data to load before the first line.")
@@ -45,6 +48,15 @@ Timeout = Annotated[
 SpssVersion = Annotated[
     int | None,
     typer.Option(metavar="N", min=1, help="The SPSS release whose defaults apply. Default: 26."),
+]
+Jobs = Annotated[
+    int | None,
+    typer.Option(
+        metavar="N", min=1, max=256, help="Processes for a plan's imputations and resamples."
+    ),
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="A Dask cluster to run them on instead.")
 ]
 
 
@@ -66,8 +78,10 @@ def run(
     repair: Repair = False,
     spss_version: SpssVersion = None,
     timeout: Timeout = 1800,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
 ) -> None:
-    """Run a script on one engine."""
+    """Run a script or plan on one engine."""
     from bridge.cli.analyse import analyse
 
     job = _job(
@@ -78,6 +92,8 @@ def run(
         repair=repair,
         spss_version=spss_version,
         timeout=timeout,
+        jobs=jobs,
+        scheduler=scheduler,
     )
     raise typer.Exit(analyse(job, json_file))
 
@@ -102,8 +118,10 @@ def check(
     repair: Repair = False,
     spss_version: SpssVersion = None,
     timeout: Timeout = 1800,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
 ) -> None:
-    """Run a script in Python and in R, and say whether they agree."""
+    """Run a script or plan in Python and in R, and say whether they agree."""
     from bridge.cli.analyse import analyse
 
     job = _job(
@@ -116,6 +134,8 @@ def check(
         repair=repair,
         spss_version=spss_version,
         timeout=timeout,
+        jobs=jobs,
+        scheduler=scheduler,
     )
     raise typer.Exit(analyse(job, json_file, out))
 
@@ -158,17 +178,32 @@ def translate(
 
 
 @app.command()
+def export(
+    plan: Annotated[Path, typer.Argument(metavar="PLAN", help="A plan (.toml).")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Write the script and its data here.")],
+    data_dir: DataDir = None,
+) -> None:
+    """Write a plan as one script, to be run in Stata or SPSS."""
+    from bridge.cli.analyse import export
+
+    export(_job(plan, data_dir=data_dir), out)
+
+
+@app.command()
 def example(
-    name: Annotated[str, typer.Argument(metavar="NAME", help="The example: demo.")],
+    name: Annotated[
+        str,
+        typer.Argument(metavar="NAME", help="demo, or a trial's plan. Any other name lists them."),
+    ],
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put it.")],
 ) -> None:
     """Copy an example, with its data."""
     from bridge.cli.example import copy_example
 
     files = copy_example(name, folder)
-    print(
-        f"Wrote {len(files)} files to {folder}. Next:\n  trialbridge check {folder / 'analysis.do'}"
-    )
+    start = next(path for path in files if path.name in ("plan.toml", "analysis.do"))
+    print(f"Wrote {len(files)} files to {folder}. Next:")
+    print(f"  trialbridge check {start} --out {folder / 'report'}")
 
 
 @app.command()

@@ -58,9 +58,8 @@ class Screen:
 
     @contextmanager
     def showing_progress(self) -> Iterator[None]:
-        token = progress.listener.set(self._progress)
         try:
-            yield
+            with progress.heard_by(self._progress):
+                yield
         finally:
-            progress.listener.reset(token)
             self._stop()

@@ -63,11 +63,11 @@ class _Earlier:
 
 
 class Baseline:
-    """Steps are paired by their commands, in order, so moving a line is no change."""
+    """Steps are paired by command and part of a plan, in order, so moving a line is no change."""
 
     def __init__(self, path: Path) -> None:
         self.name = path.name
-        self._waiting: dict[str, deque[_Earlier]] = defaultdict(deque)
+        self._waiting: dict[tuple[str, str], deque[_Earlier]] = defaultdict(deque)
         try:
             document = json.loads(decode(read_bytes(path), path.name)[0])
             if document["format"] > NEWEST_FORMAT:
@@ -81,7 +81,8 @@ class Baseline:
             for step in document["steps"]:
                 if node := step["results"].get("python") or step["results"].get("r"):
                     place = Place(step["file"], step["line"], step["command"])
-                    self._waiting[place.command].append(_Earlier(place, _result(node)))
+                    place = replace(place, part=step.get("part") or "")
+                    self._waiting[place.part, place.command].append(_Earlier(place, _result(node)))
         except json.JSONDecodeError as error:
             raise DataError(f"{path.name}, line {error.lineno}: not JSON, or truncated.") from None
         except (AttributeError, KeyError, TypeError, ValueError):
@@ -89,11 +90,11 @@ class Baseline:
         if not self._waiting:
             raise DataError(f"{path.name}: the baseline holds no results.")
 
-    def compare(self, command: str, result: Result, tolerance: Tolerance) -> Comparison | None:
+    def compare(self, place: Place, result: Result, tolerance: Tolerance) -> Comparison | None:
         """None if the baseline has no such step left."""
-        if not self._waiting[command]:
+        if not (waiting := self._waiting[place.part, place.command]):
             return None
-        earlier = self._waiting[command].popleft().result
+        earlier = waiting.popleft().result
         # Documents keep no single rows, and a later release may report more than an earlier one.
         now = replace(
             result,

@@ -58,6 +58,9 @@ class Step:
     outside: Outside | None = None
     explanation: str | None = None  # of a difference
     shortfall: Verdict | None = None  # "error" or "unchecked", if the step could not be done
+    number: int = 0  # as a FitRef names it
+    multilevel: bool = False  # it is, or rests on, a multilevel model
+    r_dissents: bool = False  # Python could not fit it, and R has not said the same
 
     @property
     def line(self) -> int:

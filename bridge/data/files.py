@@ -39,7 +39,7 @@ class Files:
         self.working_folder = ""  # as `cd` left it
         self.read: dict[Path, str] = {}  # each input's SHA-256
         self._note = note
-        self._overlay: dict[str, Dataset] = {}
+        self.overlay: dict[str, Dataset] = {}
         self._unwritten: dict[str, str] = {}  # file names, and the command that would write each
         self.last_used = Dataset()  # the data as `use` or `save` last left them
 
@@ -61,7 +61,7 @@ class Files:
         return self._full(typed).removeprefix(f"{folder}/").lower()
 
     def save(self, typed: str, data: Dataset) -> None:
-        self._overlay[self._key(typed)] = data.copy()
+        self.overlay[self._key(typed)] = data.copy()
 
     def unwritten(self, typed: str, reason: str) -> None:
         """The script would have written this file, so what is on disk must not be read for it."""
@@ -74,8 +74,8 @@ class Files:
         end of a full one. Two full paths that differ are different files.
         """
         key = self._key(typed)
-        if key not in self._overlay:
-            alike = [path for path in self._overlay if _ends(path, key) or _ends(key, path)]
+        if key not in self.overlay:
+            alike = [path for path in self.overlay if _ends(path, key) or _ends(key, path)]
             if not alike:
                 return None
             if len(alike) > 1 or self._as_typed(typed, self.data_folder):
@@ -86,7 +86,7 @@ class Files:
                 )
             key = alike[0]
             self._note(f"{typed} was taken to be {key}, which the script saved earlier.")
-        return self._overlay[key].copy()
+        return self.overlay[key].copy()
 
     def _as_typed(self, typed: str, folder: Path) -> Path | None:
         if "://" in typed or self._full(typed).startswith("//"):

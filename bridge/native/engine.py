@@ -5,12 +5,12 @@ from collections.abc import Callable, Mapping
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from bridge.native import discrete, glm, linear
+from bridge.native import discrete, glm, linear, pooling, sample_size
 from bridge.native.anova.mixed import mixed_anova
 from bridge.native.anova.repeated import repeated_measures
 from bridge.native.anova.univariate import anova, block_regression
 from bridge.native.blocks import cox_block, logistic_block
-from bridge.native.descriptive import crosstab, means, summaries, tabulation
+from bridge.native.descriptive import crosstab, means, profile, summaries, tabulation
 from bridge.native.fit import Derived, Fit
 from bridge.native.gee import fit_gee
 from bridge.native.glm_fit import glm_fit
@@ -21,7 +21,16 @@ from bridge.native.ordinal_fit import ordinal_fit
 from bridge.native.post import combinations, estat, margins, predict
 from bridge.native.survival import cox, curves, fine_gray, incidence, tests
 from bridge.native.survival.summary import survival_summary
-from bridge.spec import descriptive, multilevel, postestimation, regression, survival
+from bridge.spec import (
+    descriptive,
+    multilevel,
+    postestimation,
+    regression,
+    reporting,
+    resampling,
+    survival,
+)
+from bridge.spec import sample_size as sizes
 from bridge.spec.anova import Anova, BlockRegression, MixedAnova, RepeatedMeasures
 from bridge.spec.blocks import CoxBlock, LogisticBlock
 from bridge.spec.errors import FitError
@@ -71,6 +80,14 @@ OF_DATA: dict[type, Estimator] = {
     MeanComparison: tabulation.mean_comparison,
     Margins: margins.margins,
     Predict: predict.predict,
+    reporting.Profile: profile.profile,
+    reporting.CorrelationInterval: profile.correlation_interval,
+    resampling.RubinPooling: pooling.rubin_pooling,
+    resampling.BootstrapSummary: pooling.bootstrap_summary,
+    sizes.TwoMeansSize: sample_size.two_means_size,
+    sizes.SurvivalSize: sample_size.survival_size,
+    sizes.ProportionPrecision: sample_size.proportion_precision,
+    sizes.SteppedWedgePower: sample_size.stepped_wedge_power,
 }
 # These take the Spec and the fits.
 OF_FITS: dict[type, Estimator] = {

@@ -101,7 +101,7 @@ def write_script(context: Context, sets: dict[str, Dataset], folder: Path) -> No
         name = Path(plan.prepare).name
         lines.append(f'do "{name}"' if is_stata else f"INSERT FILE='{name}'.")
     for analysis in plan.analyses:
-        for population in analysis.populations or [None]:  # type: ignore[list-item]
+        for population in analysis.cohorts:
             lines += _analysis(context, analysis, population)
     script = folder / (STEM + workspace.script_suffix)
     for path in workspace.scripts():

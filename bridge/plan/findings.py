@@ -13,6 +13,7 @@ from bridge.spec.errors import ScriptError, suggest
 from bridge.spec.postestimation import FitRef
 from bridge.spec.request import find
 from bridge.spec.result import Estimate, Result
+from bridge.spec.tabulation import Association
 
 Limits = dict[float, tuple[float, float]]
 USUAL_LEVEL = 95.0
@@ -162,9 +163,24 @@ def _of_figures(blank: Finding, effect: Effect, result: Result, level: float) ->
     # The limits belong to the row's estimate, and not to its count or its standard error.
     estimates = ("estimate", "mean", "sd", "variance", "survivor", "failure", "incidence", "diff")
     owner = next((name for name in (*estimates, "difference") if name in figures), None)
-    has_limits = low is not None and high is not None and effect.estimate == owner
-    limits = {level: (low or 0.0, high or 0.0)} if has_limits else {}
-    return replace(blank, estimate=estimate, limits=limits, p_value=p_value)
+    found = replace(blank, estimate=estimate, p_value=p_value)
+    if estimate is None or low is None or high is None or effect.estimate != owner:
+        return found
+    is_ratio = 0 < low < high and math.isclose(estimate**2, low * high)  # even on the log scale
+    return replace(
+        found,
+        std_error=figures.get("std_error"),
+        limits={level: (low, high)},
+        scale="ratio" if is_ratio else "plain",
+    )
+
+
+def _has_no_tests(step: Step) -> bool:
+    """A table with one row or column, as for an event that nobody had."""
+    result = shown(step)
+    if result is None or not isinstance(step.spec, Association):
+        return False
+    return min(next(iter(result.tables.values())).values.shape) <= 2  # with the totals
 
 
 def read(
@@ -172,7 +188,13 @@ def read(
 ) -> Finding:
     """`asked` are the analysis's confidence levels, and `usual` the plan's."""
     blank = Finding(effect.id, effect.label or effect.id, digits=effect.digits)
-    step = source_step(effect, steps)
+    untested = [step for step in steps[: effect.step][-1:] if _has_no_tests(step)]
+    try:
+        step = source_step(effect, steps)
+    except ScriptError:
+        if not untested:
+            raise
+        return replace(blank, verdict=untested[0].verdict, absent="not estimable")
     if step is None or (result := shown(step)) is None:
         failed = next(step for step in steps if step.shortfall)
         return replace(blank, verdict=failed.verdict, absent="not fitted")
@@ -197,6 +219,8 @@ def read(
 
 def conclude(found: Finding, effect: Effect, opener: Finding | None) -> Finding:
     """Apply the effect's gate and its significance level."""
+    if not effect.tested:
+        found = replace(found, p_value=None)
     is_open = opener is None or bool(opener.significant)
     if opener is not None:
         found = found.remark(

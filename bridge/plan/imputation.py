@@ -131,5 +131,5 @@ def _donors(offered: np.ndarray, wanted: np.ndarray, random: np.random.Generator
     rows = np.arange(len(wanted))
     picks = nearest[rows, random.integers(min(DONORS, width), size=len(wanted))]
     chosen = ordered[window[rows, picks]]
-    first, last = (np.searchsorted(ordered, chosen, side) for side in ("left", "right"))  # type: ignore[call-overload]
+    first, last = (np.searchsorted(ordered, chosen, side) for side in ("left", "right"))
     return order[random.integers(first, last)]

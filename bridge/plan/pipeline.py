@@ -15,6 +15,7 @@ from bridge.spec.analyst import Place
 from bridge.spec.display import Display
 from bridge.spec.errors import BridgeError, FitError
 from bridge.spec.result import Result
+from bridge.stata.commands.loading import KEPT_IN_MEMORY
 from bridge.stata.errors import StataError
 
 _DATA_CANNOT_SUPPORT_IT = (430, 459, 2000)  # Stata's return codes
@@ -43,7 +44,8 @@ class PlanPipeline(Pipeline):
     @contextmanager
     def holding(self) -> Iterator[list[Event]]:
         """What happens in here is recorded at the end, unless the caller clears it."""
-        self._held = held = []
+        held: list[Event] = []
+        self._held = held
         try:
             yield held
         finally:
@@ -68,6 +70,10 @@ class PlanPipeline(Pipeline):
     ) -> tuple[int, Result | None]:
         place, display = replace(place, part=self.part), replace(display, quiet=True)
         return super().analyse(place, spec, frame, display, notes, basis)
+
+    def note(self, place: Place | None, text: str) -> None:
+        if not text.endswith(KEPT_IN_MEMORY):  # that is how a plan's data sets are passed on
+            super().note(place, text)
 
     def decline(self, place: Place, reason: str) -> None:
         super().decline(replace(place, part=self.part), reason)

@@ -18,7 +18,8 @@ from bridge.report.terminal import printable
 
 SIMULATED = "The data are simulated. No figure here is a result of the real trial."
 _FIGURE_NAMES = {
-    "per_group": "per group, evaluable", "total": "in all, recruited", "power": "power, %",
+    "per_group": "per group, evaluable", "total": "in all, allowing for any dropout",
+    "power": "power, %",
     "margin": "margin, Wald, ± %", "exact_margin": "margin, exact, ± %",
     "hazard_ratio": "hazard ratio", "std_error": "standard error",
 }  # fmt: skip

@@ -107,7 +107,7 @@ def run(context: Context) -> Record:
     plan, analyses = context.plan, Analyses(context)
     _prepare(context, _scored_data(context))
     for analysis in plan.analyses:
-        for population in analysis.populations or [None]:  # type: ignore[list-item]
+        for population in analysis.cohorts:
             analyses.run(analysis, population)
     sizes = []
     for entry in plan.sample_sizes:

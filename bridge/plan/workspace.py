@@ -82,8 +82,9 @@ class Workspace(ABC):
         )
 
     def scripts(self) -> list[Path]:
-        """Those that have been run."""
-        return [path for path in self.read if path.suffix.lower() == self.script_suffix]
+        """Those that have been run, and any others beside the plan, which analyses may call."""
+        paths = {path.resolve() for path in (*self.read, *self.folder.iterdir()) if path.is_file()}
+        return sorted(path for path in paths if path.suffix.lower() == self.script_suffix)
 
     def spelling(self, data: Dataset, name: str) -> str:
         if name not in data.columns:

@@ -10,7 +10,7 @@ from bridge.r.decode import decode
 from bridge.r.install import PACKAGES, how_to_install
 from bridge.r.script import ScriptWriter, function_name, library_code
 from bridge.spec.answer import Answer
-from bridge.spec.errors import EngineError
+from bridge.spec.errors import EngineError, RaisedInR
 from bridge.spec.request import Request
 
 DEFAULT_TIMEOUT = 1800.0
@@ -69,7 +69,7 @@ class REngine:
             if package:
                 hint = how_to_install(package)
                 raise EngineError(f"The R package {package} is not installed.", hint=hint)
-            raise EngineError(f"R could not do this step: {' '.join(message.split())}")
+            raise RaisedInR(f"R could not do this step: {' '.join(message.split())}")
         self._fitted.add(request.step)
         return decode(json.loads(self._path(request, ".result").read_text(encoding="utf-8")))
 

@@ -128,6 +128,7 @@ def _step(step: Step) -> Json:
         results[step.outside.key] = _printed(step.outside.printed, step.results["python"])
     return {
         **_place(step.place),
+        "part": step.place.part or None,
         "command": step.command,
         "verdict": step.verdict,
         "notes": list(step.notes),

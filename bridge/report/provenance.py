@@ -22,6 +22,10 @@ SHARED_IN_REPLAY = (
     "Both engines share the script's parser, the data readers and the data steps, stset included. "
     "The log covers them: Stata made its figures with its own."
 )
+SHARED_IN_PLAN = (
+    "Both engines share the plan, the data readers, the scores, the parser and the data steps, "
+    "and any imputed sets and resamples. A fault there would reach both alike."
+)
 _LIBRARIES = (
     "trialbridge", "numpy", "scipy", "pandas", "statsmodels", "linearmodels", "lifelines",
     "pyreadstat", "rpy2",

@@ -21,7 +21,7 @@ from bridge.data.formats import general
 from bridge.report import outside
 from bridge.report.fit_table import WIDTH, render_result
 from bridge.report.pivot_table import render_pivot_tables
-from bridge.report.provenance import SHARED, SHARED_IN_REPLAY, SHARED_IN_SPSS
+from bridge.report.provenance import SHARED, SHARED_IN_PLAN, SHARED_IN_REPLAY, SHARED_IN_SPSS
 from bridge.spec.analyst import Place
 from bridge.spec.multilevel import GeneralisedMixed
 from bridge.spec.result import Estimate, Result
@@ -44,8 +44,9 @@ def _wrapped(prefix: str, text: str) -> list[str]:
     return lines + [indent + hint for hint in hints]
 
 
-def _where(place: Place) -> str:
-    return f"{place.file}, line {place.line}" if place.line else place.file
+def where(place: Place) -> str:
+    text = f"{place.file}, line {place.line}" if place.line else place.file
+    return f"{text} ({place.part})" if place.part else text
 
 
 def render_event(event: Event) -> str:
@@ -53,7 +54,7 @@ def render_event(event: Event) -> str:
         case Output(text):
             lines = [text]
         case Note(place, text):
-            lines = _wrapped("Note: ", f"{text} ({_where(place)})" if place else text)
+            lines = _wrapped("Note: ", f"{text} ({where(place)})" if place else text)
         case Skipped():
             lines = []  # listed at the end
         case Step():
@@ -61,7 +62,7 @@ def render_event(event: Event) -> str:
     return printable("".join(f"{line}\n" for line in lines))
 
 
-def _is_spss(step: Step) -> bool:
+def is_spss(step: Step) -> bool:
     """The engines' names are Stata's, so only SPSS gives a step names of its own."""
     return step.display is not None and step.display.rename is not None
 
@@ -69,17 +70,20 @@ def _is_spss(step: Step) -> bool:
 def _step(step: Step) -> list[str]:
     healthy = not step.shortfall and step.verdict in (None, "agree")
     if step.display and step.display.quiet and healthy and not step.place.repair:
-        said = [f"{_where(step.place)}: {step.command}  ({step.verdict}, quietly)"]
+        said = [f"{where(step.place)}: {step.command}  ({step.verdict}, quietly)"]
+        if step.place.part:  # a plan's figures are printed together, at the end
+            named = f"{step.place.part}: {step.command}"
+            said = [f"  {step.verdict} {textwrap.shorten(named, WIDTH - 8, placeholder=' ...')}"]
         return said * bool(step.verdict) + [
             line for note in step.notes for line in _wrapped("Note: ", note)
         ]
-    lines = ["", f"== {_where(step.place)} ".ljust(WIDTH, "="), f". {step.command}"]
+    lines = ["", f"== {where(step.place)} ".ljust(WIDTH, "="), f". {step.command}"]
     if repair := step.place.repair:
         lines.append(f"Repaired from: {repair.original}")
         lines += [line for reason in repair.reasons for line in _wrapped("  - ", reason)]
     if step.display and step.results:
         shown = step.results.get("python") or step.results["r"]
-        render = render_pivot_tables if _is_spss(step) else render_result
+        render = render_pivot_tables if is_spss(step) else render_result
         lines += ["", *render(shown, step.display)]
     lines += [line for note in step.notes for line in _wrapped("Note: ", note)]
     if step.outside and step.outside.comparisons:
@@ -93,7 +97,7 @@ def _step(step: Step) -> list[str]:
         assert step.display is not None
         lines += ["", f"Python against R ({step.fitted_by})"]
         lines += _side_by_side(step.results["python"], step.results["r"], step.display.eform)
-        if _is_spss(step):
+        if is_spss(step):
             lines += _tests_side_by_side(step.results["python"], step.results["r"])
         lines += _findings(step.comparison)
     if step.package:
@@ -192,7 +196,7 @@ def _package(check: PackageCheck) -> list[str]:
     return lines
 
 
-def _caveats(step: Step) -> list[str]:
+def caveats_of(step: Step) -> list[str]:
     """What someone who signs should not have to scroll back for."""
     if step.verdict != "agree":
         return [step.explanation] if step.explanation else []
@@ -206,10 +210,12 @@ def _caveats(step: Step) -> list[str]:
     return caveats
 
 
-def _shared(steps: Sequence[Step]) -> str:
+def shared_by(steps: Sequence[Step]) -> str:
     if any(step.outside and step.outside.key == "log" for step in steps):
         return SHARED_IN_REPLAY
-    return SHARED_IN_SPSS if any(map(_is_spss, steps)) else SHARED
+    if any(step.place.part for step in steps):
+        return SHARED_IN_PLAN
+    return SHARED_IN_SPSS if any(map(is_spss, steps)) else SHARED
 
 
 def render_summary(verdict: Verdict | None, events: Sequence[Event]) -> str:
@@ -217,10 +223,10 @@ def render_summary(verdict: Verdict | None, events: Sequence[Event]) -> str:
     lines = []
     if skipped := [event.place for event in events if isinstance(event, Skipped)]:
         lines += ["", "Skipped, as they only draw, describe or format:"]
-        lines += [f"  {_where(place)}: {place.command[:WIDTH]}" for place in skipped]
+        lines += [f"  {where(place)}: {place.command[:WIDTH]}" for place in skipped]
     if failed := failures(events):
         lines += ["", "Failed in Stata:"]
-        lines += [f"  {_where(p)}: r({p.failure}) {p.command[:WIDTH]}" for p in failed]
+        lines += [f"  {where(p)}: r({p.failure}) {p.command[:WIDTH]}" for p in failed]
     if verdict is not None:
         lines += ["", "== Summary ".ljust(WIDTH, "=")]
         listed = steps if len(steps) <= 40 else [step for step in steps if step.verdict != "agree"]
@@ -231,10 +237,12 @@ def render_summary(verdict: Verdict | None, events: Sequence[Event]) -> str:
             )
         for step in steps:
             lines += [
-                line for text in _caveats(step) for line in _wrapped(f"  Line {step.line}: ", text)
+                line
+                for text in caveats_of(step)
+                for line in _wrapped(f"  Line {step.line}: ", text)
             ]
         if any(step.comparison for step in steps):
-            lines += textwrap.wrap(_shared(steps), WIDTH)
+            lines += textwrap.wrap(shared_by(steps), WIDTH)
         if (figures := printed_figures(events)) is not None:
             lines.append(f"Printed figures compared: {figures:,}.")
         counts = Counter(step.verdict for step in steps)

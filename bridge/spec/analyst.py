@@ -26,6 +26,7 @@ class Place:
     repair: Repair | None = None
     captured: bool = False  # the script itself handles a failure here
     failure: int | None = None  # the return code, if a log shows that the command failed
+    part: str = ""  # of a plan: the analysis and population, or the table
 
 
 class Analyst(Protocol):

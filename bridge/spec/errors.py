@@ -48,6 +48,10 @@ class EngineError(BridgeError):
     """R could not be started, or failed."""
 
 
+class RaisedInR(EngineError):
+    """R ran the step, and the step raised an error."""
+
+
 def suggest(word: str, known: Iterable[str]) -> str | None:
     """A "did you mean" hint, if any known word is close."""
     by_lower = {name.lower(): name for name in known}

@@ -35,7 +35,8 @@ def _terms(
     terms = {}
     for at, name in enumerate(table.terms):
         groups = context.groups(f"{table.key}.terms", events, name, MOST_TERMS)
-        terms[at] = [groups.labels.get(code, UNCODED) for code in groups.codes.tolist()]
+        labels = [groups.labels.get(code, UNCODED) for code in groups.codes.tolist()]
+        terms[at] = pd.Categorical(labels, list(dict.fromkeys([*groups.labels.values(), UNCODED])))
     return owners.get_indexer(ids), pd.DataFrame(terms)
 
 
@@ -58,10 +59,10 @@ def fill(context: Context, table: EventsTable) -> Filled:
             (label, cohort.indicator(name, counts > 0), cohort.measure(f"{name}: events", counts))
         )
 
-    add("Any event", terms)
-    for outer, within in terms.groupby(0):
+    add(table.any_label, terms)
+    for outer, within in terms.groupby(0, observed=True):
         add(str(outer), within)
-        for inner, events in within.groupby(1) if len(table.terms) > 1 else ():
+        for inner, events in within.groupby(1, observed=True) if len(table.terms) > 1 else ():
             add(f"\N{EM SPACE}{inner}", events)
     tally.run()
 

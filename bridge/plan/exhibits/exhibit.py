@@ -27,7 +27,9 @@ def notes(
 ) -> tuple[str, ...]:
     said = [*entry.notes, *more]
     if population := context.population_label(getattr(entry, "population", None)):
-        said.insert(0, f"Population: {population}.")
+        parts = (*getattr(entry, "rows", ()), *getattr(entry, "boxes", ()))
+        others = ", except where another is named" * any(part.population for part in parts)
+        said.insert(0, f"Population: {population}{others}.")
     verdict = worst(["agree", *filter(None, verdicts)])
     if verdict != "agree":
         said.insert(0, f"NOT CONFIRMED: a step behind these figures has the verdict {verdict}.")

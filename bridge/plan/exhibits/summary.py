@@ -192,7 +192,9 @@ class _Builder:
             cells = [numbers.interval(found, level) if found else "" for found in column]
             columns.append((f"{level:g}% CI", [*cells]))
         if self.context.plan.p_values and any(found.p_value is not None for found in present):
-            columns.append(("p", [numbers.p_value(found and found.p_value) for found in column]))
+            columns.append(
+                ("p", [numbers.p_value(found.p_value if found else None) for found in column])
+            )
         return columns
 
     def build(self) -> Filled:

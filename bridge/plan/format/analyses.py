@@ -4,9 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from bridge.plan.format.entry import Entry, Id, Level, Share, Variable
+from bridge.plan.format.entry import Entry, Id, Level, Names, Share, Variable
 
-Variables = Annotated[list[Variable], Field(min_length=1)]
 Levels = Annotated[list[Level], Field(min_length=1)]
 
 
@@ -24,6 +23,7 @@ class Effect(Entry):
     formula: str | None = None
     scale: Literal["ratio", "percent"] | None = None
     digits: int | None = Field(None, ge=0, le=10)
+    tested: bool = True
     alpha: Share | None = None
     benefit: Literal["lower", "higher"] | None = None
     gate: str | None = None
@@ -40,6 +40,8 @@ class Effect(Entry):
             raise ValueError('scale = "ratio" needs a term or a formula')
         if self.benefit and not (self.alpha and (self.term or self.formula)):
             raise ValueError("benefit needs alpha, and a term or a formula")
+        if not self.tested and (self.alpha or self.p_value):
+            raise ValueError("alpha and p_value need a test")
         return self
 
 
@@ -50,12 +52,12 @@ class Fallback(Entry):
 
 class Delta(Entry):
     add: float
-    variables: Variables
+    variables: Names
     where: str = ""
 
 
 class Imputation(Entry):
-    variables: Variables
+    variables: Names
     predictors: list[Variable] = []
     factors: list[Variable] = []
     by: list[Variable] = []
@@ -113,6 +115,11 @@ class Analysis(Entry):
         if spare and [effect.id for effect in spare] != [effect.id for effect in self.effects]:
             raise ValueError("the fallback's effects must have the same ids, in the same order")
         return self
+
+    @property
+    def cohorts(self) -> list[str | None]:
+        """Its populations, or None for all the rows."""
+        return [*self.populations] or [None]
 
     @property
     def effect_ids(self) -> list[str]:

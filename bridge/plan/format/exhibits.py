@@ -72,6 +72,7 @@ class EventsTable(Exhibit, Grouped):
     total: bool = False
     events: Id
     events_where: str = ""
+    any_label: str = "Any event"
     participant: Variable
     terms: Annotated[list[Variable], Field(min_length=1, max_length=2)]
 

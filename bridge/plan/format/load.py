@@ -144,7 +144,7 @@ class _References:
     def _conclusions(self, effect: Effect, analysis: Analysis) -> None:
         if not self.plan.p_values and (effect.alpha or effect.p_value or effect.gate):
             raise self.source.error(effect.key, "a plan with p_values = false makes no tests.")
-        for population in [*analysis.populations] or [None] if effect.gate else ():
+        for population in analysis.cohorts if effect.gate else ():
             opener, name = self._effect(f"{effect.key}.gate", effect.gate or "", population)
             if not any(own.id == name and own.alpha for own in opener.effects):
                 raise self.source.error(f"{effect.key}.gate", f"{effect.gate} needs an alpha.")

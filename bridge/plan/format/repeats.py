@@ -51,7 +51,7 @@ class Expander:
                 cause = f"there is no list called {name}."
                 raise self.source.error(f"{key}.each", cause, suggest(name, self.lists))
         body = {name: value for name, value in entry.items() if name != "each"}
-        copies = []
+        copies: list[Any] = []
         for members in itertools.product(*(self.lists[name] for name in names)):
             self.entries += 1
             if self.entries > MOST_ENTRIES:

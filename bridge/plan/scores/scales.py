@@ -6,7 +6,8 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from bridge.plan.scores.entry import ItemRange, Names, Numbers, Output, ScoreEntry, expand_run
+from bridge.plan.format.entry import Names, expand_run
+from bridge.plan.scores.entry import ItemRange, Numbers, Output, ScoreEntry
 from bridge.plan.scores.inputs import Inputs
 
 Count = Annotated[int, Field(ge=0)]

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 from pydantic import AfterValidator
 
-from bridge.plan.scores.entry import Names, Numbers, Output, ScoreEntry
+from bridge.plan.format.entry import Names
+from bridge.plan.scores.entry import Numbers, Output, ScoreEntry
 from bridge.plan.scores.inputs import Inputs
 
 MOST_DIGITS = 15  # that a double holds

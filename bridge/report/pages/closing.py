@@ -8,7 +8,7 @@ from bridge.report.document import Json
 from bridge.report.pages.text import scientific
 from bridge.report.pages.view import View
 from bridge.report.provenance import SHARED
-from bridge.report.terminal import _shared
+from bridge.report.terminal import shared_by
 
 _TOLERANCES = (
     "Estimates and standard errors are compared as a fraction of the standard error, and "
@@ -60,7 +60,7 @@ def record(provenance: Json, views: Sequence[View], document_sha256: str) -> Ite
     yield _tolerances(provenance, views)
     yield Heading("What the engines share", 3)
     steps, shared = [view.step for view in views], provenance["shared"]
-    yield Paragraph(_shared(steps) if shared == SHARED else shared)
+    yield Paragraph(shared_by(steps) if shared == SHARED else shared)
     if any(view.step.r_code for view in views):
         yield Paragraph(_R_CODE)
 

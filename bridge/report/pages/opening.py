@@ -11,7 +11,7 @@ from bridge.report.pages.meaning.parts import listed
 from bridge.report.pages.step import caveats
 from bridge.report.pages.text import counted, figure, shortened
 from bridge.report.pages.view import View
-from bridge.report.terminal import _where
+from bridge.report.terminal import where
 from bridge.spec.errors import BridgeError
 
 _MEANINGS: dict[Verdict | None, str] = {
@@ -68,7 +68,7 @@ def problems(
     if failed:
         rows: list[tuple[str | Cell, ...]] = []
         for view in failed:
-            command = f"{_where(view.step.place)}: {shortened(view.step.command, 140)}"
+            command = f"{where(view.step.place)}: {shortened(view.step.command, 140)}"
             rows.append((_link(view), _badge(view), Cell(command, view.anchor)))
             rows.append(("", "", "\n".join(findings.reasons(view, 2))))
         header = "Step", "Verdict", "Command and reason"
@@ -82,7 +82,7 @@ def problems(
         yield Grid(("Step", "Command", "Caveat"), warned, "Agreed, with a caveat", text_columns=3)
     notes = [event.text for event in events if isinstance(event, Note) and not event.place]
     notes += [
-        f"Failed in Stata, with r({place.failure}) ({_where(place)}): {place.command}"
+        f"Failed in Stata, with r({place.failure}) ({where(place)}): {place.command}"
         for place in failures(events)
     ]
     if skipped := sum(isinstance(event, Skipped) for event in events):

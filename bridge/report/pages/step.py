@@ -10,7 +10,7 @@ from bridge.report.pages.meaning.parts import name
 from bridge.report.pages.side_by_side import SideBySide
 from bridge.report.pages.text import counted
 from bridge.report.pages.view import View
-from bridge.report.terminal import _caveats, _is_spss, _where
+from bridge.report.terminal import caveats_of, is_spss, where
 from bridge.spec.descriptive import Summary, TTest
 from bridge.spec.parts import Weights
 from bridge.spec.reporting import Profile
@@ -22,14 +22,14 @@ _MOST_PROBLEMS = 8
 
 def caveats(view: View) -> list[str]:
     agreed = view.step.verdict == "agree" and "python" in view.step.results
-    return _caveats(view.step) if agreed else []
+    return caveats_of(view.step) if agreed else []
 
 
 def aside(event: Note | Skipped) -> str:
     if isinstance(event, Skipped):
         place = event.place
-        return f"Skipped, as it only draws, describes or formats ({_where(place)}): {place.command}"
-    return f"{event.text} ({_where(event.place)})" if event.place else event.text
+        return f"Skipped, as it only draws, describes or formats ({where(place)}): {place.command}"
+    return f"{event.text} ({where(event.place)})" if event.place else event.text
 
 
 def _rows(view: View) -> list[tuple[str, str]]:
@@ -47,7 +47,7 @@ def _rows(view: View) -> list[tuple[str, str]]:
     else:
         used = f"{n:,} used and {step.rows_offered - n:,} dropped, of {offered} offered"
     missing = ", ".join(f"{name(v)} {count:,}" for v, count in step.rows_missing.items())
-    if not _is_spss(step):
+    if not is_spss(step):
         return [("Rows", used), ("Missing values", missing)]
     # An SPSS procedure may choose its cases first, and then blank or leave out the others.
     if n == step.rows_offered and not missing:
@@ -69,7 +69,7 @@ def section(view: View, before: Sequence[Note | Skipped]) -> Iterator[Block]:
     """`before` is what was noted or skipped since the previous step."""
     step, figures = view.step, SideBySide(view)
     yield Heading(f"Step {view.number}. {view.display.title}", 3, view.anchor, step.verdict)
-    yield Code(step.command, _where(step.place))
+    yield Code(step.command, where(step.place))
     reasons = []
     if step.shortfall or step.verdict not in (None, "agree"):
         reasons = findings.reasons(view, _MOST_PROBLEMS)

@@ -25,6 +25,7 @@ from bridge.stata.registry import command
 from bridge.stata.session import Session
 from bridge.stata.storage import storage_named, stored_as, widened
 
+KEPT_IN_MEMORY = "was kept in memory for later lines. No file was written."
 _SOURCE = "file"  # a key of Dataset.traits: what `save` with no name writes to
 
 
@@ -82,7 +83,7 @@ def save(call: Call, session: Session) -> None:
     session.files.save(typed, session.data)
     session.files.last_used = session.data.copy()
     if not typed.startswith(session.TEMPORARY_FOLDER):
-        session.note(f"{typed} was kept in memory for later lines. No file was written.")
+        session.note(f"{typed} {KEPT_IN_MEMORY}")
 
 
 @command("cd", "language")
