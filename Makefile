@@ -1,16 +1,30 @@
 BIN := .venv/bin
 export PYTHON
 
-.PHONY: demo test setup lint bench docs
+.PHONY: demo test test-tools stress plans setup lint bench docs
 
 demo: setup
 	rm -rf build/demo
 	$(BIN)/trialbridge example demo build/demo
-	$(BIN)/trialbridge check build/demo/analysis.do
+	$(BIN)/trialbridge check build/demo/analysis.do --out build/demo/report
 
-test: lint
-	@bash scripts/setup.sh tests
+test: setup
+	@$(MAKE) --no-print-directory --jobs 2 --assume-old setup lint test-tools
 	$(BIN)/pytest -q --numprocesses 2 --dist worksteal
+
+test-tools:
+	@bash scripts/setup.sh tests
+
+stress: setup
+	$(BIN)/python -m cross_checks.random_trials 0 999 --jobs 2
+
+plans: setup
+	rm -rf build/plans
+	set -e; for plan in specs/*/plan.toml; do \
+	  name=$$(basename $$(dirname $$plan)); \
+	  $(BIN)/trialbridge example $$name build/plans/$$name; \
+	  $(BIN)/trialbridge check build/plans/$$name/plan.toml --out build/plans/$$name/report; \
+	done
 
 setup:
 	@bash scripts/setup.sh

@@ -109,7 +109,12 @@ class Pipeline:
     ) -> tuple[int, Result | None]:
         request = Request(len(self.steps) + 1, spec, frame, place.line, place.command)
         step = Step(
-            place, display, spec, notes=list(notes), rows_offered=len(frame), number=request.step
+            place,
+            display,
+            spec,
+            notes=list(notes),
+            rows_offered=display.offered or len(frame),
+            number=request.step,
         )
         step.rows_missing = {
             name: int(count) for name, count in frame.isna().sum().items() if count

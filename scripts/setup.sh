@@ -54,6 +54,8 @@ if [ "${1:-}" = tests ]; then
   command -v pspp >/dev/null || tools+=(pspp)
   command -v chromium >/dev/null || tools+=(chromium)
   command -v chromedriver >/dev/null || tools+=(chromium-driver)
+  command -v git >/dev/null || tools+=(git)
+  [ -e /usr/share/i18n/locales/de_DE ] || ! command -v apt-get >/dev/null || tools+=(locales)
   [ ${#tools[@]} -gt 0 ] || exit 0
   if ! command -v apt-get >/dev/null; then
     echo "The tests need these. Install them, then run make again: ${tools[*]}" >&2
@@ -85,7 +87,7 @@ stamp=$( (cat pyproject.toml constraints.txt; pwd; Rscript -e 'cat(R.version.str
 if [ "$(cat .venv/.stamp 2>/dev/null)" != "$stamp" ]; then
   echo "Installing the Python packages into .venv"
   .venv/bin/python -m pip --version >/dev/null 2>&1 || "$python" -m venv --clear .venv
-  .venv/bin/python -m pip install --quiet --constraint constraints.txt --editable '.[dev]'
+  .venv/bin/python -m pip install --quiet --no-compile --constraint constraints.txt --editable '.[dev]'
   # No cache: a wheel built for another R would not load.
   .venv/bin/python -m pip install --quiet --no-cache-dir --constraint constraints.txt "$rpy2" ||
     echo "rpy2 could not be built, so R will run under Rscript." >&2

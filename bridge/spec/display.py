@@ -16,6 +16,7 @@ class Display:
     facts: tuple[tuple[str, str], ...] = ()  # the conventions used, for the header
     labels: Mapping[str, Mapping[float, str]] = field(default_factory=dict)  # by variable
     quiet: bool = False
+    offered: int | None = None  # the rows there were, if the front end has already left some out
     # The dialect's own spelling of a term, or of a table's name, row or column. It must keep
     # different names different. It is applied to both engines' results alike.
     rename: Callable[[str], str] | None = None

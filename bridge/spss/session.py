@@ -205,6 +205,7 @@ class Session:
                 f"WEIGHT is on, and is not supported with this {call.name}.",
                 hint="WEIGHT OFF turns it off.",
             )
+        display = replace(display, offered=display.offered or len(self.data))
         said = [*call.notes, *notes]
         if self.group:
             display = replace(display, title=f"{display.title} ({self.group})")

@@ -47,12 +47,8 @@ def _rows(view: View) -> list[tuple[str, str]]:
     else:
         used = f"{n:,} used and {step.rows_offered - n:,} dropped, of {offered} offered"
     missing = ", ".join(f"{name(v)} {count:,}" for v, count in step.rows_missing.items())
-    if not is_spss(step):
-        return [("Rows", used), ("Missing values", missing)]
-    # An SPSS procedure may choose its cases first, and then blank or leave out the others.
-    if n == step.rows_offered and not missing:
-        used = f"{n:,} used; incomplete cases may have been set aside before they were counted"
-    return [("Rows", used), ("Missing or excluded", missing)]
+    # An SPSS procedure may choose its cases first, and then blank the others.
+    return [("Rows", used), ("Missing or excluded" if is_spss(step) else "Missing values", missing)]
 
 
 def _r_code(view: View) -> Iterator[Block]:

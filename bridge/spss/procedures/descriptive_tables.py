@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -245,4 +246,5 @@ def _crosstab(
     display = Display(f"{' * '.join(pair)} Crosstabulation{layer}", rename=renamer(shown))
     if layer:
         notes.append(f"Layer: {layer[2:]}.")
+        display = replace(display, offered=int(rows.sum()))  # the other layers were not dropped
     session.analyse(call, spec, session.frame(spec, rows, **codes), display, notes)
