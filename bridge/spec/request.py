@@ -1,6 +1,5 @@
 """One analysis, as a front end hands it to the engines."""
 
-import dataclasses
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TypeVar
@@ -20,9 +19,9 @@ def find(kind: type[T], node: object) -> Iterator[T]:
     elif isinstance(node, tuple):
         for item in node:
             yield from find(kind, item)
-    elif dataclasses.is_dataclass(node):
-        for field in dataclasses.fields(node):
-            yield from find(kind, getattr(node, field.name))
+    else:
+        for name in getattr(node, "__dataclass_fields__", ()):
+            yield from find(kind, getattr(node, name))
 
 
 def variables(spec: object) -> list[Var]:

@@ -25,14 +25,14 @@ class NothingToFit(FitError):
 
 
 def usable_rows(spec: object, frame: pd.DataFrame) -> pd.DataFrame:
-    usable = frame.notna().all(axis=1)
+    usable = ~np.isnan(frame.to_numpy(dtype=float)).any(axis=1)
     for weights in find(Weights, spec):
         values = frame.loc[usable, weights.variable]
         if (values < 0).any():
             raise FitError("some weights are negative.")
         if weights.kind == "frequency" and (values % 1 != 0).any():
             raise FitError("frequency weights must be whole numbers.")
-        usable &= frame[weights.variable] > 0
+        usable &= frame[weights.variable].to_numpy() > 0
     for predictor in find(Predictor, spec):
         if predictor.exposure and (frame.loc[usable, predictor.exposure] <= 0).any():
             raise FitError(f"the exposure {predictor.exposure} must be greater than zero.")
