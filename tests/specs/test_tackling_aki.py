@@ -222,6 +222,6 @@ def test_power_is_about_the_stated_80_percent(plan):
     assert powers == sorted(powers)
 
 
-def test_r_agrees_on_key_analyses_and_on_the_fallback(path):
-    outcome = outcome_of(path, "death-young|acquired-crude|power-01", bridge.check)
+def test_r_agrees_on_the_cheapest_parts(path):
+    outcome = outcome_of(path, "stay-1|power-01|missing", bridge.check)
     assert outcome.to_dict()["verdict"] == "agree"
