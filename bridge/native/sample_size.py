@@ -29,11 +29,13 @@ def _nearest(size: float) -> int:
 
 
 def _squared_quantiles(alpha: float, power: float) -> float:
-    return float(special.ndtri(1 - alpha / 2) + special.ndtri(power)) ** 2
+    return float(special.ndtri(power) - special.ndtri(alpha / 2)) ** 2
 
 
 def two_means_size(spec: TwoMeansSize, frame: pd.DataFrame) -> Result:
     sd = spec.sd * math.sqrt(1 - spec.correlation**2)
+    if not 1e-6 < spec.difference / sd < 1e6:
+        raise FitError("the difference must be within a millionfold of the standard deviation.")
     if spec.test == "z":
         n = max(
             2, _up(2 * _squared_quantiles(spec.alpha, spec.power) * (sd / spec.difference) ** 2)

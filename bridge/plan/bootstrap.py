@@ -40,10 +40,13 @@ class Resampler:
         rows = np.split(order, np.flatnonzero(np.diff(units[order])) + 1)
         if any(np.ptp(strata[unit]) for unit in rows):
             raise context.source.error(key, f"a {settings.cluster} lies in more than one stratum.")
-        by_stratum = (
+        by_stratum = tuple(
             tuple(unit for unit in rows if strata[unit[0]] == own) for own in np.unique(strata)
         )
-        return cls(settings.seed, tuple(by_stratum), names[-1] if settings.cluster else None)
+        if max(map(len, by_stratum)) < 2:
+            cause = f"no stratum has more than one {settings.cluster or 'row'} to draw from."
+            raise context.source.error(key, cause)
+        return cls(settings.seed, by_stratum, names[-1] if settings.cluster else None)
 
     def __call__(self, data: Dataset, number: int) -> Dataset:
         """Number 0 is the data themselves."""
@@ -79,10 +82,11 @@ def evaluate(formula: str, values: Mapping[str, float]) -> float:
         raise SyntaxError
 
     try:
-        return value(ast.parse(formula.strip(), mode="eval").body)
+        result = value(ast.parse(formula.strip(), mode="eval").body)
+        return result if math.isfinite(result) else math.nan
     except ZeroDivisionError:
         return math.nan
-    except (SyntaxError, ValueError, RecursionError, MemoryError):
+    except (SyntaxError, ValueError, RecursionError, MemoryError, OverflowError):
         raise ScriptError(
             "a formula may hold only effects, numbers, + - * / and brackets."
         ) from None

@@ -73,6 +73,12 @@ class Context:
                 arm = self.workspace.spelling(data, self.plan.arm)
                 self.workspace.numbers(data, arm)
                 values = self.workspace.numbers(data, population.arm)
+            ours = data.labels_of(arm)
+            theirs = data.labels_of(self.workspace.spelling(data, population.arm))
+            for code, label in theirs.items():
+                if label in ours.values() and ours.get(code) != label:
+                    cause = f'{population.arm} and {arm} have different codes for "{label}".'
+                    raise self.source.error(f"{population.key}.arm", cause)
             data.set(arm, replace(data.columns[arm], values=values))
 
     def meeting(self, key: str, data: Dataset, condition: str, lead: str = "") -> Mask:

@@ -17,6 +17,7 @@ from bridge.spec.tabulation import Association
 
 Limits = dict[float, tuple[float, float]]
 USUAL_LEVEL = 95.0
+_LARGEST_LOG = 690
 
 
 @dataclass(frozen=True)
@@ -40,9 +41,13 @@ class Finding:
     def rescaled(self, scale: str | None) -> "Finding":
         if scale is None or self.estimate is None:
             return self
+        logs = [self.estimate, *(end for ends in self.limits.values() for end in ends)]
+        if scale == "ratio" and max(map(abs, logs)) > _LARGEST_LOG:
+            absent = "too extreme to show as a ratio"
+            return replace(self, estimate=None, std_error=None, limits={}, absent=absent)
 
         def convert(value: float) -> float:
-            return 100 * value if scale == "percent" else math.exp(min(value, 700))
+            return 100 * value if scale == "percent" else math.exp(value)
 
         slope = 100 if scale == "percent" else convert(self.estimate)
         return replace(
@@ -125,8 +130,11 @@ def of_term(blank: Finding, term: Estimate, level: float) -> Finding:
 
 def with_level(found: Finding, term: Estimate, step: Step, level: float) -> Finding:
     """Add the limits of a step that was repeated at another level."""
-    more = of_term(found, term, level)
-    verdict = step.verdict and worst([step.verdict, found.verdict or "agree"])
+    return joined(found, replace(of_term(found, term, level), verdict=step.verdict))
+
+
+def joined(found: Finding, more: Finding) -> Finding:
+    verdict = more.verdict and worst([more.verdict, found.verdict or "agree"])
     return replace(more, limits=found.limits | more.limits, verdict=verdict)
 
 
@@ -157,6 +165,8 @@ def _of_figures(blank: Finding, effect: Effect, result: Result, level: float) ->
         if name not in figures:
             raise ScriptError(f"there is no {name}.", hint=f"There are: {', '.join(figures)}.")
     estimate, p_value = figures.get(effect.estimate or ""), figures.get(effect.p_value or "")
+    if p_value is not None and not 0 <= p_value <= 1 + 1e-9:
+        raise ScriptError(f"{effect.p_value} is {p_value:g}, so it is not a p-value.")
     if estimate is None and p_value is None:
         return replace(blank, absent="not estimable")
     low, high = figures.get("conf_low"), figures.get("conf_high")
@@ -166,7 +176,9 @@ def _of_figures(blank: Finding, effect: Effect, result: Result, level: float) ->
     found = replace(blank, estimate=estimate, p_value=p_value)
     if estimate is None or low is None or high is None or effect.estimate != owner:
         return found
-    is_ratio = 0 < low < high and math.isclose(estimate**2, low * high)  # even on the log scale
+    is_ratio = 0 < low < high and math.isclose(
+        estimate / low, high / (estimate or 1)
+    )  # even on the log scale
     return replace(
         found,
         std_error=figures.get("std_error"),
@@ -181,6 +193,12 @@ def _has_no_tests(step: Step) -> bool:
     if result is None or not isinstance(step.spec, Association):
         return False
     return min(next(iter(result.tables.values())).values.shape) <= 2  # with the totals
+
+
+def levels_of(
+    command: float, asked: Sequence[float] | None, usual: Sequence[float]
+) -> Sequence[float]:
+    return asked or (usual if command == USUAL_LEVEL else [command])
 
 
 def read(
@@ -204,8 +222,9 @@ def read(
     if effect.term:
         term = result.term(effect.term)
         found = of_term(blank, term, level)
-        if found.limits and all(map(math.isclose, found.limits[level], _wald_limits(term, level))):
-            levels = asked or (usual if level == USUAL_LEVEL else [level])
+        has_both = found.limits and term.std_error is not None
+        if has_both and all(map(math.isclose, found.limits[level], _wald_limits(term, level))):
+            levels = levels_of(level, asked, usual)
             found = replace(found, limits={own: _wald_limits(term, own) for own in levels})
     else:
         found = _of_figures(blank, effect, result, level)
@@ -223,6 +242,8 @@ def conclude(found: Finding, effect: Effect, opener: Finding | None) -> Finding:
         found = replace(found, p_value=None)
     is_open = opener is None or bool(opener.significant)
     if opener is not None:
+        if found.verdict and opener.verdict in ("differ", "unchecked"):
+            found = replace(found, verdict=worst([found.verdict, opener.verdict]))
         found = found.remark(
             f"Confirmatory: the gate, {opener.label}, was passed."
             if is_open

@@ -40,6 +40,9 @@ class Imputer:
             if count := np.isnan(columns[name]).sum():
                 cause = f"{name} is missing in {count} rows, and is not imputed."
                 raise context.source.error(key, cause, "List it in variables.")
+        for name in settings.variables:
+            if np.isnan(columns[name]).all():
+                raise context.source.error(key, f"{name} has no observed value to impute from.")
         shifts = np.zeros((len(data), len(settings.variables)))
         for delta in settings.deltas:
             rows: Mask = context.meeting(f"{delta.key}.where", data, delta.where)
@@ -61,6 +64,22 @@ class Imputer:
     def missing(self) -> Mask:
         return np.isnan(self.values[:, : len(self.names)])
 
+    def cautions(self, context: Context, data: Dataset) -> tuple[str, ...]:
+        """Choices that are allowed, and that usually bias an effect."""
+        settings, arm, said = self.settings, context.plan.arm, []
+        used = (*settings.variables, *settings.predictors, *settings.factors, *settings.by)
+        arms = [own for name, own in data.columns.items() if name.lower() == arm.lower()]
+        varies = arms and len(np.unique(arms[0].values[~arms[0].absent])) > 1
+        if varies and arm.lower() not in map(str.lower, used):
+            said.append(f"The imputation does not use {arm}, which draws effects towards none.")
+        for at, name in enumerate(self.names if settings.method == "regress" else ()):
+            absent = self.missing[:, at]
+            if absent.any() and np.isin(self.values[~absent, at], (0, 1)).all():
+                said.append(f"{name} is 0 or 1, and its imputed values are not.")
+        if any(delta.add for delta in settings.deltas) and not self.shifts[self.missing].any():
+            said.append("The deltas change no imputed value.")
+        return tuple(said)
+
     def __call__(self, data: Dataset, number: int) -> Dataset:
         random = np.random.default_rng([self.settings.seed, number])
         filled = self.values.copy()
@@ -77,7 +96,7 @@ class Imputer:
         order = [at for at in np.argsort(absent.sum(axis=0), kind="stable") if absent[:, at].any()]
         for at in order:
             if absent[:, at].all():
-                raise FitError(f"{self.names[at]} has no observed value to impute from.")
+                raise FitError(f"{self.names[at]} has no observed value in one of the groups.")
             values[absent[:, at], at] = random.choice(
                 values[~absent[:, at], at], absent[:, at].sum()
             )

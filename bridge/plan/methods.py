@@ -87,9 +87,18 @@ def _at(table: Table, time: float) -> dict[str, float]:
 def incidence(
     context: Context, analysis: Analysis, settings: Incidence, data: Dataset
 ) -> list[Finding]:
-    level, *others = analysis.levels or [findings.USUAL_LEVEL]
-    if others:
-        raise context.source.error(f"{analysis.key}.levels", "this method takes one level.")
+    found, *others = (
+        _incidence(context, analysis, settings, data, level)
+        for level in analysis.levels or context.plan.levels
+    )
+    for more in others:
+        found = [findings.joined(own, other) for own, other in zip(found, more, strict=True)]
+    return found
+
+
+def _incidence(
+    context: Context, analysis: Analysis, settings: Incidence, data: Dataset, level: float
+) -> list[Finding]:
     names = settings.time, settings.cause, context.plan.arm
     step, groups, tables, times = curves(
         context, analysis, data, names, competing=True, level=level
@@ -126,6 +135,7 @@ def incidence(
             Finding(
                 next(ids), f"{label}, by {time:g}", step.verdict, sum(map(len, times.values())),
                 gap, error, {level: (gap - reach, gap + reach)} if reach > 0 else {},
+                remarks=first.remarks or second.remarks,
             ),
         ]  # fmt: skip
     return [replace(own, digits=1).rescaled("percent") for own in found]

@@ -69,18 +69,22 @@ def run(context: Context, analysis: Analysis, data: Dataset, commands: str) -> l
         key, what, last = f"{analysis.key}.bootstrap", "resamples", analysis.bootstrap.resamples
         draw = bootstrap.Resampler.of(context, key, analysis.bootstrap, data)
         facts = {"Resamples": last, "Seed": analysis.bootstrap.seed}
-    task = Task(
-        context.workspace, data, draw, commands, source.name, analysis.effects,
-        pipeline.mode, pipeline.timeout,
-    )  # fmt: skip
     with source.blaming(key):
         first = draw(data, 0)
     with pipeline.within(f"{pipeline.part}, first imputed set" if settings else pipeline.part):
         steps = pipeline.attempt(context.workspace, first, commands, source.name)
-    blanks, scales = _blanks(context, analysis, steps)
+    if not steps:
+        raise source.error(f"{analysis.key}.commands", "no command here gives any figure.")
+    blanks, scales, levels = _blanks(context, analysis, steps)
+    if isinstance(draw, Imputer):
+        blanks = [replace(blank, remarks=draw.cautions(context, data)) for blank in blanks]
     if any(step.shortfall for step in steps):
         verdict = worst(step.verdict or "unchecked" for step in steps) if pipeline.checks else None
         return [replace(blank, absent="not fitted", verdict=verdict) for blank in blanks]
+    task = Task(
+        context.workspace, data, draw, commands, source.name, analysis.effects, pipeline.mode,
+        pipeline.timeout, [replicates.kin(effect, steps) for effect in analysis.effects],
+    )  # fmt: skip
     try:
         done = [
             replicates.summarise(task, steps),
@@ -112,7 +116,7 @@ def run(context: Context, analysis: Analysis, data: Dataset, commands: str) -> l
     )
     names = tuple(effect.id for effect in analysis.effects)
     found: list[Finding] = []
-    for level in analysis.levels or context.plan.levels:
+    for level in levels:
         spec = (
             RubinPooling(names, *(_columns(analysis, figure) for figure in _FIGURES), level)  # type: ignore[call-arg,arg-type]
             if settings
@@ -121,13 +125,19 @@ def run(context: Context, analysis: Analysis, data: Dataset, commands: str) -> l
         display = Display(title, level=level, facts=tuple((a, str(b)) for a, b in facts.items()))
         pipeline.analyse(place, spec, ours, display, notes, basis)
         found = _add_level(found or blanks, pipeline.steps[-1], level)
+    for at, name in enumerate(_columns(analysis, "estimate")):
+        # Those left out are often the most extreme, so the reader of the limits must know.
+        if lost := int(ours[name].isna().sum()):
+            found[at] = found[at].remark(f"{lost:,} of {last:,} resamples gave no estimate.")
     return [own.rescaled(scale) for own, scale in zip(found, scales, strict=True)]
 
 
 def _blanks(
     context: Context, analysis: Analysis, steps: list[Step]
-) -> tuple[list[Finding], list[str | None]]:
+) -> tuple[list[Finding], list[str | None], list[float]]:
+    """Each effect without its figures, and its scale; and the levels that any of them needs."""
     blanks: list[Finding] = []
+    levels: list[float] = []
     scales: list[str | None] = []
     for effect in analysis.effects:
         with context.source.blaming(effect.key):
@@ -135,9 +145,11 @@ def _blanks(
                 bootstrap.evaluate(effect.formula, {own.id: math.nan for own in blanks})
             step = None if effect.formula else findings.source_step(effect, steps)
             scales.append(findings.scale_of(effect, step) if step else effect.scale)
+        if step and step.display:
+            levels += findings.levels_of(step.display.level, analysis.levels, context.plan.levels)
         n = findings.sample_size(step or steps[-1], steps)
         blanks.append(Finding(effect.id, effect.label or effect.id, n=n, digits=effect.digits))
-    return blanks, scales
+    return blanks, scales, list(dict.fromkeys(levels or analysis.levels or context.plan.levels))
 
 
 def _add_level(found: list[Finding], step: Step, level: float) -> list[Finding]:

@@ -21,7 +21,7 @@ _FIGURE_NAMES = {
     "per_group": "per group, evaluable", "total": "in all, allowing for any dropout",
     "power": "power, %",
     "margin": "margin, Wald, ± %", "exact_margin": "margin, exact, ± %",
-    "hazard_ratio": "hazard ratio", "std_error": "standard error",
+    "hazard_ratio": "hazard ratio, control over treated", "std_error": "standard error",
 }  # fmt: skip
 Json = dict[str, Any]
 
@@ -56,7 +56,7 @@ def _exhibit(filled: Filled) -> Json:
 
 def _plain(value: object) -> str:
     if isinstance(value, float):
-        return f"{value:.4g}" if value % 1 else f"{value:,.0f}"
+        return f"{value:.4g}" if value % 1 and abs(value) < 1000 else f"{value:,.0f}"
     return (
         " ".join(value)
         if isinstance(value, list)
@@ -128,7 +128,7 @@ class Record:
             (
                 _FIGURE_NAMES.get(name, name),
                 numbers.judged(_plain(value if value is None else float(value)), size.verdict),
-                _plain(size.entry.stated[name]) if name in size.entry.stated else "",
+                size.stated.get(name, ""),
                 "" if name not in size.entry.stated else "yes" if size.reproduces(name) else "no",
             )
             for name, value in size.figures.items()

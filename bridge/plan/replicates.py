@@ -2,6 +2,8 @@
 
 import math
 import os
+import re
+import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -13,7 +15,7 @@ from bridge.compare.verdict import Verdict, worst
 from bridge.data.dataset import Dataset
 from bridge.pipeline import Mode
 from bridge.plan import bootstrap, findings
-from bridge.plan.context import Workers
+from bridge.plan.context import Workers, shown
 from bridge.plan.format.analyses import Effect
 from bridge.plan.pipeline import PlanPipeline, why_unfittable
 from bridge.plan.workspace import Workspace
@@ -24,6 +26,7 @@ from bridge.spec.errors import BridgeError, EngineError, ScriptError
 Figures = tuple[float, float, float]  # an estimate, its standard error and its df; NaN for none
 NOTHING: Figures = (math.nan,) * 3
 CONNECTION_SECONDS = 10
+_FACTOR = re.compile(r"\d\.([^\W\d]\w*)|(\w+)\(\d+\)|\[(\w+)=")  # 2.site, site(1), [site=1]
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,7 @@ class Task:
     effects: Sequence[Effect]
     mode: Mode
     timeout: float
+    kin: Sequence[frozenset[str]]  # for each effect, as the first fit has them
 
 
 @dataclass(frozen=True)
@@ -51,16 +55,25 @@ class Replicate:
         return self.figures[engine][effect] if engine in self.figures else NOTHING
 
 
-def _figures(effects: Sequence[Effect], steps: Sequence[Step], engine: str) -> list[Figures]:
+def kin(effect: Effect, steps: Sequence[Step]) -> frozenset[str]:
+    """The terms of an effect's factors. If they change, so may the level that is their base."""
+    factors = set(_FACTOR.findall(effect.term or ""))
+    step = findings.source_step(effect, steps) if factors else None
+    result = step and shown(step)
+    names = (term.name for term in result.terms) if result else ()
+    return frozenset(name for name in names if set(_FACTOR.findall(name)) == factors)
+
+
+def _figures(task: Task, steps: Sequence[Step], engine: str) -> list[Figures]:
     found: dict[str, Figures] = {}
-    for effect in effects:
+    for effect, expected in zip(task.effects, task.kin, strict=True):
         found[effect.id] = NOTHING
         if effect.formula:
             earlier = {name: own[0] for name, own in found.items() if name != effect.id}
             found[effect.id] = (bootstrap.evaluate(effect.formula, earlier), math.nan, math.nan)
             continue
         try:
-            step = findings.source_step(effect, steps)
+            step = findings.source_step(effect, steps) if kin(effect, steps) == expected else None
         except ScriptError:  # a resample may lack a level
             continue
         for term in step.results[engine].terms if step and engine in step.results else ():
@@ -84,14 +97,20 @@ def summarise(task: Task, steps: Sequence[Step]) -> Replicate:
         for text in (*(step.comparison.problems if step.comparison else ()), *step.notes[::-1])
     ]
     return Replicate(
-        {engine: _figures(task.effects, steps, engine) for engine in engines},
+        {engine: _figures(task, steps, engine) for engine in engines},
         verdict,
         said[0] if said else "",
         sum(len(step.comparison.gaps) for step in steps if step.comparison),
     )
 
 
-def _run_some(task: Task, numbers: range, caller: int) -> list[Replicate] | BridgeError:
+def _run_some(
+    task: Task, numbers: range, caller: int, scratch: str | None
+) -> list[Replicate] | BridgeError:
+    """A stopped run kills its workers, so they keep R's copy of the data in the caller's folder."""
+    usual = tempfile.tempdir
+    if moved := scratch and os.getpid() != caller:
+        tempfile.tempdir = scratch
     pipeline = PlanPipeline(task.mode, task.timeout, lambda event: None)
     replicates, threads = [], ThreadpoolController()
     try:
@@ -108,6 +127,8 @@ def _run_some(task: Task, numbers: range, caller: int) -> list[Replicate] | Brid
         pipeline.close()
         if os.getpid() != caller:  # a worker may be ended without its exit handlers
             r_workers.stop_idle()
+        if moved:
+            tempfile.tempdir = usual
     return replicates
 
 
@@ -138,12 +159,14 @@ def run_rest(task: Task, last: int, workers: Workers) -> list[Replicate]:
     """Replicates 1 to `last`, in order."""
     import joblib
 
-    with _backend(workers) as count:
+    folder = tempfile.TemporaryDirectory(prefix="trialbridge-", ignore_cleanup_errors=True)
+    with folder, _backend(workers) as count:
+        scratch = None if workers.scheduler else folder.name
         size = math.ceil(last / count)
         chunks = [range(first, min(first + size, last + 1)) for first in range(1, last + 1, size)]
         progress.report(f"{last:,} replicates on {count} workers")
         done = joblib.Parallel(count)(
-            joblib.delayed(_run_some)(task, chunk, os.getpid()) for chunk in chunks
+            joblib.delayed(_run_some)(task, chunk, os.getpid(), scratch) for chunk in chunks
         )
     for part in done:
         if isinstance(part, BridgeError):

@@ -99,8 +99,9 @@ def _fill(context: Context, entry: exhibits.Table | exhibits.Figure, analyses: A
 
 def export(context: Context, folder: Path) -> None:
     sets = _scored_data(context)
-    _prepare(context, sets)  # to learn which scripts it calls
-    write_script(context, sets, folder)
+    scored = set(context.workspace.read)
+    _prepare(context, sets)  # to learn which files it reads
+    write_script(context, sets, context.workspace.read.keys() - scored, folder)
 
 
 def run(context: Context) -> Record:

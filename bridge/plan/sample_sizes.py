@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
-from bridge.compare.verdict import Verdict
+from bridge.compare.verdict import Verdict, worst
 from bridge.plan.analyses import Analyses
 from bridge.plan.context import Context, shown
 from bridge.plan.exhibits.numbers import fixed
@@ -28,11 +28,12 @@ class Calculated:
     inputs: dict[str, Any]
     figures: dict[str, float | None]
     verdict: Verdict | None
+    stated: dict[str, str]  # as they were typed
 
     def reproduces(self, name: str) -> bool:
         """Whether our figure rounds to the stated one."""
-        stated = Decimal(repr(self.entry.stated[name])).normalize()
-        digits = max(0, -int(stated.as_tuple().exponent))
+        stated = Decimal(self.stated[name])
+        digits = min(14, max(0, -int(stated.as_tuple().exponent)))
         return fixed(self.figures.get(name), digits) == fixed(float(stated), digits)
 
 
@@ -51,15 +52,17 @@ def _observed(context: Context, analyses: Analyses, key: str, wanted: Observed) 
 
 def calculate(context: Context, entry: SampleSize, analyses: Analyses) -> Calculated:
     inputs = {name: value for name, value in entry if name not in _NOT_INPUTS}
+    beneath: list[Verdict | None] = []
     for name, value in inputs.items():
         if isinstance(value, Observed):
+            beneath.append(analyses.finding(value.effect, value.population).verdict)
             key = f"{entry.key}.{name}"
             inputs[name] = number = _observed(context, analyses, key, value)
             if number is None:
                 context.pipeline.fail(
                     context.place(entry, entry.id), f"{value.effect} has no estimate."
                 )
-                return Calculated(entry, {}, {}, context.pipeline.steps[-1].verdict)
+                return Calculated(entry, {}, {}, context.pipeline.steps[-1].verdict, {})
             if not (number > 0 if name == "sd" else abs(number) < 1):
                 raise context.source.error(
                     key, f"{value.effect} is {number:g}, which cannot be the {name}."
@@ -80,4 +83,9 @@ def calculate(context: Context, entry: SampleSize, analyses: Analyses) -> Calcul
             raise context.source.error(
                 f"{entry.key}.stated", f"there is no figure called {name}.", hint
             )
-    return Calculated(entry, inputs, figures, step.verdict)
+    stated = {
+        name: context.source.written(f"{entry.key}.stated.{name}", value)
+        for name, value in entry.stated.items()
+    }
+    verdict = step.verdict and worst(filter(None, [step.verdict, *beneath]))
+    return Calculated(entry, inputs, figures, verdict, stated)

@@ -4,9 +4,12 @@ import textwrap
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from bridge.plan.context import Context
 from bridge.plan.exhibits import canvas
 from bridge.plan.exhibits.exhibit import Filled, caption, notes
+from bridge.plan.exhibits.numbers import NONE
 from bridge.plan.exhibits.tally import Key, Tally, Ticket
 from bridge.plan.format.exhibits import Consort, Count
 from bridge.report.blocks import Grid
@@ -85,6 +88,7 @@ def _draw(stages: list[_Stage], simulated: bool) -> bytes:
 def fill(context: Context, figure: Consort) -> Filled:
     tally = Tally(context, figure)
     counted: list[tuple[Ticket, list[Ticket], list[Ticket]]] = []
+    ungrouped = []
     for box in figure.boxes:
         cohort = tally.cohort(box, grouped=box.split)
         inside = context.meeting(f"{box.key}.where", cohort.data, box.where)
@@ -98,12 +102,15 @@ def fill(context: Context, figure: Consort) -> Filled:
             ]
             for counts in (box.details, box.aside)
         )
+        if cohort.groups and (lost := int((inside & np.isnan(cohort.groups.codes)).sum())):
+            ungrouped.append(f"{box.label}: {lost:,} rows have no {cohort.by}, and are not drawn.")
         counted.append((cohort.indicator(box.label, inside), details, aside))
     tally.run()
 
     def number(ticket: Ticket, key: Key) -> str:
-        figures = ticket.figures(key)
-        return f"{figures['count']:,.0f}" if figures else "0"
+        if ticket.cohort.step and ticket.cohort.step.shortfall:
+            return NONE
+        return f"{ticket.figures(key).get('count', 0):,.0f}"
 
     def listed(counts: list[Count], tickets: list[Ticket], key: Key) -> Lines:
         return [
@@ -134,6 +141,6 @@ def fill(context: Context, figure: Consort) -> Filled:
             )
             for label, ticket in zip(labels, (whole, *details, *aside), strict=True)
         ]
-    said = notes(context, figure, [tally.verdict])
+    said = notes(context, figure, [tally.verdict], ungrouped)
     grid = Grid(("", *groups.values(), "All"), tuple(rows), caption(figure), said)
     return Filled(figure, grid, lambda: _draw(stages, context.plan.simulated))

@@ -78,6 +78,8 @@ def fill(context: Context, figure: Curves) -> Filled:
     curves, at_risk, rows = {}, {}, []
     for code, table in tables.items():
         label, key = groups.labels[code], groups.keys[code] if tally.by else None
+        if list(groups.labels.values()).count(label) > 1:
+            label += f" ({code:g})"
         curves[label] = curve = _steps(table, competing, end := times[code].max())
         at_risk[label] = [fixed(ticket.figures(key).get("count"), 0) for ticket in tickets]
         reached = curve[np.searchsorted(curve[:, 0], figure.at, "right") - 1]
@@ -89,6 +91,8 @@ def fill(context: Context, figure: Curves) -> Filled:
         ]
         rows += [(f"{label}: at risk", *at_risk[label]), (f"{label}: % (95% CI)", *estimates)]
     said = ["Shading shows pointwise 95% limits."] * (len(curves) <= 2) + tally.notes
+    if lost := int((np.isnan(time) | np.isnan(event)).sum()):
+        said.append(f"{lost:,} rows have no {figure.time} or no {figure.event}, and are left out.")
     grid = Grid(
         (figure.time, *(f"{moment:g}" for moment in figure.at)),
         tuple(rows),

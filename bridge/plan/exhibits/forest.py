@@ -5,7 +5,7 @@ from typing import Any
 from bridge.plan.analyses import Analyses
 from bridge.plan.context import Context
 from bridge.plan.exhibits import canvas, numbers
-from bridge.plan.exhibits.exhibit import Filled, caption, notes
+from bridge.plan.exhibits.exhibit import Filled, Footnotes, caption, notes
 from bridge.plan.findings import Finding
 from bridge.plan.format.exhibits import Forest
 from bridge.report.blocks import Grid
@@ -68,13 +68,15 @@ def _draw(figure: Forest, rows: Rows, is_ratio: bool, simulated: bool) -> bytes:
 
 def fill(context: Context, figure: Forest, analyses: Analyses) -> Filled:
     rows: Rows = []
+    footnotes = Footnotes()
     for row in figure.rows:
         found = (
             analyses.finding(row.effect, row.population or figure.population)
             if row.effect
             else None
         )
-        rows.append((row.label or (found.label if found else ""), found))
+        label = row.label or (found.label if found else "")
+        rows.append((label + footnotes.marks(found.remarks if found else ()), found))
     present = [found for _, found in rows if found and found.estimate is not None]
     if len(scales := {found.scale for found in present}) > 1:
         cause = f"one axis cannot show these scales together: {', '.join(sorted(scales))}."
@@ -85,13 +87,18 @@ def fill(context: Context, figure: Forest, analyses: Analyses) -> Filled:
         said += "; the thinnest line, and the figures beside it, are for the highest level"
     grid = Grid(
         ("", "Effect"),
-        tuple((label, numbers.with_limits(found)) if found else (label,) for label, found in rows),
+        tuple(
+            (label, numbers.judged(numbers.with_limits(found), found.verdict))
+            if found
+            else (label,)
+            for label, found in rows
+        ),
         caption(figure),
         notes(
             context,
             figure,
             [found.verdict for _, found in rows if found],
-            [f"{said}."] * bool(levels),
+            [f"{said}."] * bool(levels) + footnotes.lines(),
         ),
     )
     return Filled(

@@ -1,13 +1,16 @@
 """The summary table: groups across, and beside them any effects."""
 
-from dataclasses import dataclass, field
+import re
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from bridge.data import missing
+from bridge.data.dataset import Column, Dataset
 from bridge.plan.analyses import Analyses
 from bridge.plan.context import Context
 from bridge.plan.exhibits import numbers
-from bridge.plan.exhibits.exhibit import Filled, caption, notes
+from bridge.plan.exhibits.exhibit import Filled, Footnotes, caption, notes
 from bridge.plan.exhibits.numbers import NONE, fixed
 from bridge.plan.exhibits.tally import Key, Tally, Ticket
 from bridge.plan.findings import Finding
@@ -20,6 +23,7 @@ _STYLE_NAMES = {
     "mean_ci": "mean ({}% CI)", "median_iqr": "median (IQR)", "range": "min to max", "count": "n",
     "percent": "n (%)", "fraction": "n/N (%)", "exact_ci": "n/N, % (exact {}% CI)",
 }  # fmt: skip
+_ABOUT_MISSING = re.compile(r"[<>=]\s*\.(?!\d)|\b(mi|missing|sysmis|nmiss|nvalid)\(", re.I)
 _LIGHTS = {"Red": "differ", "Amber": "unchecked", "Green": "agree"}  # for their colours
 
 
@@ -75,12 +79,17 @@ def _light(line: _Line) -> str | Cell:
     return Cell(f"{name} (amber is {low:g} to {high:g}%)", verdict=_LIGHTS[name])  # type: ignore[arg-type]
 
 
+def _has_categories(labelled: Column) -> bool:
+    is_number = labelled.values < missing.ordered(np.nan)
+    return bool((is_number & ~labelled.declared_missing).any())
+
+
 class _Builder:
     def __init__(self, context: Context, table: SummaryTable, analyses: Analyses) -> None:
         self.context, self.table, self.analyses = context, table, analyses
         self.tally = Tally(context, table, table.level)
         self.remarks: list[str] = []
-        self.marks: dict[str, str] = {}  # each footnote's letter
+        self.footnotes = Footnotes()
 
     def lines(self, row: Row) -> list[_Line]:
         population = row.population or self.table.population
@@ -92,6 +101,8 @@ class _Builder:
         if row.variable or row.condition:
             parts, own_label = self._summaries(row)
             label = label or own_label
+        elif row.digits is not None:
+            effects = [found and replace(found, digits=row.digits) for found in effects]
         label = label or next((found.label for found in effects if found), "")
         if len(parts) == 1 and parts[0].label == self._style_name(parts[0].style):
             only = parts.pop()
@@ -115,12 +126,16 @@ class _Builder:
         if row.condition:
             met = context.meeting(f"{row.key}.condition", data, row.condition)
             ticket = cohort.indicator(name, within(met))
-            styles = row.show or ["exact_ci" if row.amber else "percent"]
+            self._mind_missing(row, data, chosen)
+            shares = [style for style in self.table.show or () if style in OF_INDICATORS]
+            styles = row.show or (["exact_ci"] if row.amber else shares or ["percent"])
             return [_Line(self._style_name(own), own, ticket, row) for own in styles], name
         assert row.variable is not None
         with context.source.blaming(key):
             column = context.workspace.column(data, row.variable)
-        labelled = column.is_text or column.value_labels in data.value_labels
+        # Labels for missing codes alone, such as 999, do not make a measurement categorical.
+        codes = np.array(list(data.value_labels.get(column.value_labels, ())))
+        labelled = column.is_text or _has_categories(replace(column, values=codes))
         usual = ["categories"] if labelled else self.table.show or ["mean_sd"]
         lines = []
         for style in row.show or (["exact_ci"] if row.amber else usual):
@@ -144,6 +159,20 @@ class _Builder:
         if row.amber and not any(line.style in OF_INDICATORS for line in lines if line.row):
             raise context.source.error(f"{row.key}.amber", "amber needs a percentage to judge.")
         return lines, column.label or row.variable
+
+    def _mind_missing(self, row: Row, data: Dataset, chosen: np.ndarray) -> None:
+        """A condition is true or false of a missing value too, which is seldom what was meant."""
+        text = re.sub(r'"[^"]*"', "", row.condition or "")
+        if _ABOUT_MISSING.search(text):
+            return
+        words = set(re.findall(r"[^\W\d][\w.]*", text.lower()))
+        for name, column in data.columns.items():
+            is_used = name.lower() in words and not column.is_text
+            if is_used and (count := (chosen & (column.absent | column.declared_missing)).sum()):
+                self.remarks.append(
+                    f"{row.label or row.condition}: the denominator includes {count:,} rows "
+                    f"in which {name} is missing."
+                )
 
     def _categories(self, row: Row, name: str, chosen: np.ndarray) -> list[_Line]:
         assert row.variable is not None
@@ -181,9 +210,7 @@ class _Builder:
             text = numbers.estimate(found)
             if len(levels) == 1 and found.limits:
                 text += f" ({numbers.interval(found, levels[0])})"
-            for remark in found.remarks:
-                text += f" [{self.marks.setdefault(remark, chr(ord('a') + len(self.marks) % 26))}]"
-            return numbers.judged(text, found.verdict)
+            return numbers.judged(text + self.footnotes.marks(found.remarks), found.verdict)
 
         if len(levels) == 1:
             heading += f" ({levels[0]:g}% CI)"
@@ -227,7 +254,7 @@ class _Builder:
             else (line.label,)
             for at, line in enumerate(lines)
         ]
-        said = [*self.remarks, *(f"[{mark}] {text}" for text, mark in self.marks.items())]
+        said = [*self.remarks, *self.footnotes.lines()]
         verdicts = [
             tally.verdict,
             *(found.verdict for line in lines for found in line.effects if found),

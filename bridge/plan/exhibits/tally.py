@@ -130,7 +130,8 @@ class Tally:
     @property
     def notes(self) -> list[str]:
         """Rows that belong to no group must not vanish without a word."""
-        return [
+        empty = [own.described for own in self._cohorts.values() if not len(own.data)]
+        return [f"There are no rows of {described}." for described in empty] + [
             f"{count:,} rows of {cohort.described} have no {cohort.by}, and are in no group."
             for cohort in self._cohorts.values()
             if cohort.groups and (count := int(np.isnan(cohort.groups.codes).sum()))

@@ -1,5 +1,6 @@
 """`[[analyses]]`: commands or a built-in method, and the effects to report from them."""
 
+import re
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -7,6 +8,7 @@ from pydantic import Field, model_validator
 from bridge.plan.format.entry import Entry, Id, Level, Names, Share, Variable
 
 Levels = Annotated[list[Level], Field(min_length=1)]
+_CONCLUSIONS = ("tested", "alpha", "benefit", "gate")  # a fallback must not drop them unawares
 
 
 class Effect(Entry):
@@ -78,7 +80,7 @@ class Bootstrap(Entry):
 class Incidence(Entry):
     time: Variable
     cause: Variable
-    at: Annotated[list[float], Field(min_length=1)]
+    at: Annotated[list[Annotated[float, Field(gt=0, lt=1e6)]], Field(min_length=1)]
 
 
 class Analysis(Entry):
@@ -114,6 +116,17 @@ class Analysis(Entry):
             raise ValueError("a formula needs a bootstrap; otherwise use nlcom")
         if spare and [effect.id for effect in spare] != [effect.id for effect in self.effects]:
             raise ValueError("the fallback's effects must have the same ids, in the same order")
+        for planned, own in zip(self.effects, spare, strict=False):
+            for key in _CONCLUSIONS:
+                if key not in own.model_fields_set and getattr(planned, key) != getattr(own, key):
+                    raise ValueError(f"the fallback's effect {own.id} must give {key} too")
+        if self.cumulative_incidence and len(set(self.effect_ids)) < len(self.effect_ids):
+            raise ValueError("a time is listed twice")
+        for effect in self.effects:
+            for own in self.effects:
+                whole = rf"(?<![\w.]){re.escape(own.id)}(?![\w.])"
+                if not own.id.isidentifier() and re.search(whole, effect.formula or ""):
+                    raise ValueError(f"a formula would read the id {own.id} as arithmetic")
         return self
 
     @property

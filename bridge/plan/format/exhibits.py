@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from bridge.plan.format.entry import Entry, Id, Level, Variable
 
@@ -45,6 +45,8 @@ class Row(Selection):
         summarised = self.variable or self.condition
         if not summarised and (self.show or self.where or self.amber or self.data):
             raise ValueError("show, data, where and amber need a variable or a condition")
+        if not (summarised or self.effects) and (self.population or self.digits is not None):
+            raise ValueError("a heading has only a label")
         if not (self.label or self.variable or self.effects):
             raise ValueError("the row needs a label")
         if self.condition and not set(self.show or ()) <= set(OF_INDICATORS):
@@ -57,6 +59,13 @@ class Row(Selection):
 class Grouped(Selection):
     by: Variable | Literal[False] | None = None  # None is the plan's arm
 
+    @field_validator("by", mode="before")
+    @classmethod
+    def _not_a_number(cls, given: object) -> object:
+        if given is not False and not isinstance(given, str):
+            raise ValueError("it should be a variable or false")
+        return given
+
 
 class SummaryTable(Exhibit, Grouped):
     kind: Literal["summary"] = "summary"
@@ -65,6 +74,12 @@ class SummaryTable(Exhibit, Grouped):
     level: Level = 95.0
     effect_columns: list[str] = []
     rows: Annotated[list[Row], Field(min_length=1)]
+
+    @model_validator(mode="after")
+    def _selects(self) -> Self:
+        if self.where and not any(row.variable or row.condition for row in self.rows):
+            raise ValueError("where cannot narrow an effect; give it to the analysis")
+        return self
 
 
 class EventsTable(Exhibit, Grouped):
@@ -98,6 +113,8 @@ class Consort(Exhibit, Grouped):
         splits = [box.split for box in self.boxes]
         if splits != sorted(splits):
             raise ValueError("once a box is split, every later box must be")
+        if self.by is False and any(splits):
+            raise ValueError("with by = false, no box can be split")
         if self.boxes[-1].aside or any(box.split and box.aside for box in self.boxes):
             raise ValueError("an aside may only follow a box that is neither split nor last")
         return self
@@ -132,6 +149,12 @@ class ForestRow(Entry):
     label: str = ""
     effect: str | None = None
     population: Id | None = None
+
+    @model_validator(mode="after")
+    def _heading(self) -> Self:
+        if self.population and not self.effect:
+            raise ValueError("a population needs an effect")
+        return self
 
 
 class Forest(Exhibit):

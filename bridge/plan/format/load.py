@@ -25,7 +25,10 @@ def load(source: Source) -> Plan:
         raise PlanError(f"{source.name}: the file is empty.")
     if isinstance(version := raw.get("format"), int) and version > NEWEST_FORMAT:
         raise source.error("format", f"format {version} is from a later trialbridge.")
-    expanded = Expander(source, raw.pop("lists", {})).expand(raw, "", {})
+    try:
+        expanded = Expander(source, raw.pop("lists", {})).expand(raw, "", {})
+    except RecursionError:
+        raise source.error("lists", "lists or tables are nested too deep.") from None
     for table in tables if isinstance(tables := expanded.get("tables"), list) else ():
         if isinstance(table, dict):
             table.setdefault("kind", "summary")
@@ -44,10 +47,13 @@ def _all_keys(kind: type[BaseModel] = Entry) -> set[str]:
 def _first_problem(source: Source, expanded: dict[str, Any], error: ValidationError) -> PlanError:
     """A misspelt key is also a missing one, and the misspelling is the one to report."""
     problem = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
-    key, node = "", expanded
+    key, node, tag = "", expanded, None
     for at, part in enumerate(problem["loc"], 1):
-        if isinstance(node, list) and isinstance(part, int):
+        if part == tag and at < len(problem["loc"]) + (problem["type"] == "value_error"):
+            tag = None  # the entry's kind, which may also be the name of one of its keys
+        elif isinstance(node, list) and isinstance(part, int):
             node = node[part]
+            tag = node.get("kind") if isinstance(node, dict) else None
             key = node["#key"] if isinstance(node, dict) else f"{key}[{part + 1}]"
         elif isinstance(node, dict) and part in node:
             key, node = f"{key}.{part}", node[str(part)]

@@ -46,6 +46,8 @@ class Expander:
         names = entry.get("each", [])
         if not isinstance(names, list) or not all(isinstance(name, str) for name in names):
             raise self.source.error(f"{key}.each", 'names of lists are needed, as in ["week"].')
+        if len(set(names)) < len(names):
+            raise self.source.error(f"{key}.each", "a list is named twice.")
         for name in names:
             if name not in self.lists:
                 cause = f"there is no list called {name}."
@@ -67,6 +69,8 @@ class Expander:
         def value(found: re.Match[str]) -> Any:
             name, field = found.groups()
             if name not in self.lists:
+                if own_key in ("label", "title") and (hint := suggest(name, bound)):
+                    raise self.source.error(key, f"there is no list called {name}.", hint)
                 return found[0]  # braces of the script's own
             if name not in bound:
                 raise self.source.error(key, f'{found[0]} needs each = ["{name}"].')
@@ -77,10 +81,16 @@ class Expander:
                 raise self.source.error(key, f"{found[0]} does not fit the list {name}.", hint)
             return member[field] if field else member
 
-        whole = _PLACEHOLDER.fullmatch(text)
-        if whole and key.rpartition(".")[2] not in _TEXT_KEYS:
-            return value(whole)  # a number or a list keeps its type
-        return _PLACEHOLDER.sub(lambda found: str(value(found)), text)
+        def spelt(found: re.Match[str]) -> str:
+            if isinstance(member := value(found), list | dict | bool):
+                raise self.source.error(key, f"{found[0]} is neither text nor a number.")
+            return str(member)
+
+        whole, own_key = _PLACEHOLDER.fullmatch(text), key.rpartition(".")[2]
+        if whole and own_key not in _TEXT_KEYS:
+            member = value(whole)  # a number or a list keeps its type
+            return self.expand(member, key, bound) if isinstance(member, list | dict) else member
+        return _PLACEHOLDER.sub(spelt, text)
 
 
 _TEXT_KEYS = ("id", "label", "title", "section", "row", "where", "condition")

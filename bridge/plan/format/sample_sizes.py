@@ -17,12 +17,24 @@ class Observed(Entry):
     limit: Literal["lower", "upper"] | None = None
     level: Level | None = None
 
+    @model_validator(mode="after")
+    def _of_a_limit(self) -> Self:
+        if self.level and not self.limit:
+            raise ValueError("level needs a limit")
+        return self
+
 
 class _Calculation(Entry):
     id: Id
     title: str = ""
     section: str = ""
     stated: dict[str, float] = {}
+
+    @model_validator(mode="after")
+    def _powered(self) -> Self:
+        if getattr(self, "power", 1) <= getattr(self, "alpha", 0):
+            raise ValueError("power must be above alpha")
+        return self
 
 
 class TwoMeans(_Calculation):

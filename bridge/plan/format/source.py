@@ -66,6 +66,11 @@ class Source:
         opening = re.compile(r"""[^=]*=\s*('''|\"\"\")\r?\n""")
         return self.line(key) + bool(opening.match(self.text, self._span(key)[0]))
 
+    def written(self, key: str, value: float) -> str:
+        """A number with the final zeros that it was typed with, which say how it was rounded."""
+        typed = re.compile(r"[^=]*=\s*(\d+\.\d+)(?![\d_eE])").match(self.text, self._span(key)[0])
+        return typed[1] if typed and float(typed[1]) == value else f"{value:.15g}"
+
     def error(self, key: str, cause: str, hint: str | None = None) -> PlanError:
         error = PlanError(f"{key}: {cause}", hint=hint)
         error.locate(self.name, self.line(key))
