@@ -20,7 +20,7 @@ def read_margins(reading: Reading, exhibit: Exhibit) -> None:
 
 
 def read_test(reading: Reading, exhibit: Exhibit) -> None:
-    text = exhibit.after
+    text = re.split(r"\n\s*\n", exhibit.after)[0]  # in a loop, a model's header may follow
     if not reading.search(r"chi2\(#\)\s*=#(?s:.*?)Prob > chi2 =#", text, "df", "chi2", "p"):
         pattern = r"F\(\s*(\d+),#\) =#\s*Prob > F =#"
         reading.search(pattern, text, "F_df1", "F_df2", "F", "F_p")

@@ -35,7 +35,9 @@ _PARAGRAPHS = {
     "curve": r"^\s*Time\s.*\b(Fail|Function)\b.*\n-{5}",
     "other": r"^(symmetric )?\S+\[\d+,\d+\]\s*$|^Estimated (sample size|power)",
 }
-_DECIMAL = r"(?<![\w%.,/-])-?\d*\.\d+(?![\w%.])"
+_DECIMAL = r"(?<![\w%.,/-])-?\d*\.\d+(?:e[+-]\d+)?(?![\w.])"
+# Lines whose numbers are no table's: a foot, a hypothesis, a by-group, and the log's own name.
+_REMARK = re.compile(r"^ *(Ha:|Pr\(|\( *\d+\).*=|[Nn]ote:|-> |(name|log):  ).*", re.MULTILINE)
 # They describe the data, and hold no result.
 _DESCRIPTION = re.compile(r"^\s*\d+\. \||^\s+\+-+\+\s*$|total obs|^Contains data", re.MULTILINE)
 COUNT = r"(?:Number|No\.) of obs\.?\s*="
@@ -143,11 +145,12 @@ def _paragraph_kind(text: str, last: Exhibit | None, before: str) -> str | None:
         if re.search(pattern, text, re.MULTILINE):
             return kind
     ruled = re.search(r"\s\|\s", text) or any(map(_RULE.fullmatch, text.split("\n")))
-    is_foot = re.search(r"^\s*(Ha:|Pr\(|\( *\d+\)|Note:|note:|-> )", text, re.MULTILINE)
     is_curve = last and last.kind == "curve" and not before.strip(" \n-")
-    if ruled and not is_foot and not is_curve and re.search(_DECIMAL, text):
-        return "other"
-    return None
+    return "other" if ruled and not is_curve and has_decimals(text) else None
+
+
+def has_decimals(text: str) -> bool:
+    return re.search(_DECIMAL, _REMARK.sub("", text)) is not None
 
 
 def _pieces(output: list[Line]) -> Iterator[tuple[int, Table | str]]:
@@ -169,10 +172,16 @@ def _is_rule(line: Line) -> bool:
 
 
 def _apart(lines: list[Line]) -> Iterator[list[Line]]:
-    """One table's last rule may be followed at once by the next one's first."""
-    start = 0
+    """A table's last rule may be followed at once by the next one's first, or by displayed text."""
+    start, column = 0, -1
     for at in range(1, len(lines)):
-        if all(_is_rule(line) and "+" not in line.text for line in lines[at - 1 : at + 1]):
+        last, text = lines[at - 1], lines[at].text
+        if _is_rule(last) and "+" in last.text:
+            column = last.text.index("+")
+        elif _is_rule(last) and (
+            "+" not in text if _is_rule(lines[at]) else column >= 0 and text[column:][:1] != "|"
+        ):
+            column = -1
             yield lines[start:at]
             start = at
     yield lines[start:]

@@ -22,13 +22,28 @@ from bridge.stata.interpreter import Continue, Exit, Interpreter
 from bridge.stata.language.blocks import Statement, parse_blocks
 from bridge.stata.language.scanning import partition, quoted_words
 from bridge.stata.language.source import Line
-from bridge.stata.log.exhibits import Exhibit, read_exhibits
+from bridge.stata.log.exhibits import Exhibit, has_decimals, read_exhibits
 from bridge.stata.log.transcript import Entry, read_transcript
 from bridge.stata.log.witness import LogWitness
 from bridge.stata.session import UNKNOWN_ROWS, Session
 
 _LOADS = ("use", "webuse", "sysuse", "import", "insheet")
 _PREFIXES = re.compile(r"(?:(?:qui\w*|n|noi\w*|cap\w*)\b[\s:]*|(?:by\w*|xi|eststo)\b[^:]*:\s*)*")
+
+
+_TABULATES = re.compile(r"(esttab|estout|etable|collect|outreg2?|matlist|est\w* +(tab|stat)\w*)\b")
+_DISPLAYS = re.compile(r"(di|dis|disp\w*|l|li|list?|(e?ret|sca)\w* +li\w*)\b")
+
+
+def _lines(numbers: list[int]) -> str:
+    listed = ", ".join(map(str, numbers[:12])) + ", ..." * (len(numbers) > 12)
+    return f"line{'s' * (len(numbers) > 1)} {listed}"
+
+
+def _reopens(entry: Entry) -> bool:
+    """A later section was appended, so commands may have run that the log does not show."""
+    opens = any(re.match(r"\s*opened on:  ", line.text) for line in entry.output)
+    return opens and not any(re.search(r"\blog +(using|q)", line.text) for line in entry.source)
 
 
 def _bare(text: str) -> str:
@@ -91,6 +106,8 @@ class Replay(Interpreter):
         self._no_data: BridgeError | None = None
         self._doubts = witness.doubts
         self._in_block = False
+        self._reopened = False
+        self._displayed: list[int] = []
 
     def run(self, text: str, file: str) -> None:
         transcript = read_transcript(text, file)
@@ -104,10 +121,20 @@ class Replay(Interpreter):
             cut_short = entry is entries[-1] and not transcript.finished
             self._witness.begin(read_exhibits(entry.output), cut_short)
             taken = self._entry(entry, file, taken)
+            if at and _reopens(entry):
+                self._doubts.cast(
+                    f"the log was closed for a time after line {entry.output[0].number}"
+                )
+                self._reopened = True
             if self._no_data and not self.session.analyses and at >= last_load:
                 raise self._no_data  # without data, no step can be replayed
             for _ in range(min(entry.do_files_ended, len(self._do_files))):
                 self._do_files.pop().close()
+        if self._displayed:
+            self._usher.note(
+                None,
+                f"Figures that were only displayed are not compared: {_lines(self._displayed)}.",
+            )
         if not transcript.finished:
             self._usher.note(None, f"{file} was never closed, so it may be truncated.")
 
@@ -138,20 +165,40 @@ class Replay(Interpreter):
             for statement in statements:
                 self._branch_taken = taken
                 taken = self._top_level(statement)
+            self._recount(entry, place)
         if self._in_block or self._usher.declined == declined:
-            self._report(place, self._witness.leftovers(), entry)
+            self._report(place, self._witness.leftovers() or self._loose(entry, place), entry)
         return taken
+
+    def _recount(self, entry: Entry, place: Place) -> None:
+        """`count` is no step, but a different answer shows that the data are not Stata's."""
+        shown = "".join(line.text for line in entry.output).strip().replace(",", "")
+        returned = self.session.returned
+        if re.match(r"cou(nt?)?\b", place.command) and shown.isdecimal():
+            ours = returned.get("N") if isinstance(returned, dict) else None
+            if isinstance(ours, int | float) and ours != float(shown):
+                self._usher.decline(place, f"The log counts {shown} rows, and we count {ours:.0f}.")
+
+    def _loose(self, entry: Entry, place: Place) -> list[Exhibit]:
+        """Figures in no layout that we know, which the commands show to be results."""
+        figures = [line.number for line in entry.output if has_decimals(line.text)]
+        if figures and entry.failure is None:
+            if _TABULATES.match(_bare(place.command)):
+                return [Exhibit("other", figures[0])]
+            if any(_DISPLAYS.match(_bare(line.text.strip())) for line in entry.source) or (
+                self._in_block and not read_exhibits(entry.output)
+            ):
+                self._displayed.append(place.line)
+        return []
 
     def _report(self, place: Place, exhibits: list[Exhibit], entry: Entry) -> None:
         if exhibits:
-            lines = ", ".join(str(exhibit.line) for exhibit in exhibits[:12])
-            lines += ", ..." * (len(exhibits) > 12)
             why = "no step of ours gives those figures"
             why = "the command failed in Stata" if entry.failure is not None else why
             self._witness.begin([])
             self._usher.decline(
                 place,
-                f"The output on line{'s' * (len(exhibits) > 1)} {lines} of the log was not "
+                f"The output on {_lines([each.line for each in exhibits])} of the log was not "
                 f"compared, because {why}.",
             )
 
@@ -195,6 +242,9 @@ class Replay(Interpreter):
     def _statement(self, statement: Statement) -> bool | None:
         session, data = self.session, self.session.data
         before = set(data.columns)
+        defined = re.match(r"pr(?:og\w*|o)? +(?:def?\w* +)?(\w+)", statement.text.strip())
+        if self._reopened and defined and statement.body is not None:
+            session.programs.pop(defined[1], None)  # Stata may have been started again
         taken: bool | None = True
         try:
             taken = super()._statement(statement)

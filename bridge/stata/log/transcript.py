@@ -21,6 +21,8 @@ _UNTIL_END = re.compile(
     rf"pr(?:o|og|ogr|ogra|ogram)?\s+(?!(?:drop|dir|list)\b)|{_PREFIXES}inp(?:ut?)?\s"
 )
 _OTHER_LANGUAGE = re.compile(r"(?:mata|python)\s*:?$")
+_DISPLAY = re.compile(r"\s*(?:n(?:oi\w*)?\s+)?di(?:s|sp|spl|spla|splay)?\s(?!.*\b_c)")
+_NARROWEST = 40  # of Stata's line sizes
 _DELIMIT = re.compile(r"\s*#d\w*\s*(;?)")
 
 
@@ -83,6 +85,9 @@ class _Cutter:
 
     def _take(self, line: Line) -> None:
         text, entry = line.text, self.entries[-1]
+        if self._is_displayed(text):
+            self._end_command()
+            return self.entries[-1].output.append(line)
         if text.startswith("> ") or text == ">":
             if self._command:
                 return self._continue_command(line)
@@ -96,6 +101,19 @@ class _Cutter:
         if re.match(r"\s*(name|log):  ", text) and re.fullmatch(r"-{40,} *", self._last):
             self._width = len(self._last.rstrip())
         return self._output(line)
+
+    def _is_displayed(self, text: str) -> bool:
+        """What `display` printed may begin as a prompt does, or as the rest of a line."""
+        typed = " ".join(line.text for line in self._command)
+        if text.startswith(". "):
+            return not self._blocks and _DISPLAY.match(typed) is not None
+        if not text.startswith("> "):
+            return False
+        if typed.strip() in ("", "}"):
+            typed = " ".join(line.text for line in self.entries[-1].source)
+        quoted = re.findall(r'\bdi\w*\b[^"]*"(> [^"`$]*)["`$]', typed)
+        is_short = len(self._last) < _NARROWEST  # so nothing was cut from it
+        return any(text.startswith(own.rstrip()) for own in quoted if own.strip("> ") or is_short)
 
     def _output(self, line: Line) -> None:
         entry = self.entries[-1]
