@@ -163,8 +163,8 @@ class Job:
         self.inputs.append((name, hashlib.sha256(raw).hexdigest()))
         dialect = "stata" if self.is_log else self.dialect or DIALECTS.get(suffix)
         if self.is_plan:
-            return name, decode(raw, name)[0], ""
-        if self.jobs or self.scheduler or self.export_to:
+            dialect = "stata"  # either passes the checks below; the plan names its own
+        elif self.jobs or self.scheduler or self.export_to:
             raise ScriptError(f"{name}: export, --jobs and --scheduler need a plan (.toml).")
         if dialect is None:
             raise ScriptError(
@@ -173,7 +173,7 @@ class Job:
             )
         if dialect.lower() not in DIALECTS.values():
             raise ScriptError(f"{name}: the dialect {dialect} is not supported; use stata or spss.")
-        if self.spss_version is not None and dialect.lower() != "spss":
+        if self.spss_version is not None and dialect.lower() != "spss" and not self.is_plan:
             raise ScriptError(f"{name}: --spss-version applies only to SPSS syntax.")
         text, notes = decode(raw, name)
         for note in notes:

@@ -104,8 +104,9 @@ def scale_of(effect: Effect, step: Step) -> str | None:
     result = shown(step)
     if not effect.term or result is None:
         return effect.scale
-    is_coefficient = result.term(effect.term).role == "coefficient"
-    if effect.scale == "ratio" and not is_coefficient:
+    role = result.term(effect.term).role
+    is_coefficient = role == "coefficient"
+    if effect.scale == "ratio" and role == "variance":
         raise ScriptError(f"{effect.term} is not a coefficient, so it has no ratio.")
     if step.display.eform and is_coefficient and effect.scale == "percent":
         raise ScriptError(f"{effect.term} is printed as a ratio, and cannot be a percentage.")

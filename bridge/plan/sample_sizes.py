@@ -47,7 +47,9 @@ def _observed(context: Context, analyses: Analyses, key: str, wanted: Observed) 
         raise context.source.error(
             key, f"give a level at which {wanted.effect} has limits: {levels}."
         )
-    return found.limits[level][wanted.limit == "upper"]
+    limit = found.limits[level][wanted.limit == "upper"]
+    # A correlation enters squared, so a limit beyond zero would shrink the sample.
+    return 0.0 if limit * found.estimate < 0 else limit
 
 
 def calculate(context: Context, entry: SampleSize, analyses: Analyses) -> Calculated:

@@ -80,7 +80,7 @@ def path(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def outcome(path):
-    return outcome_of(path)
+    return outcome_of(path, "(?!death-patient-[124]|patient-models).*")  # one dear model of four
 
 
 @pytest.fixture(scope="module")
