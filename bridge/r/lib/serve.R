@@ -1,5 +1,14 @@
 # The worker's side of a step: run the generated code, and report by file.
 
+# A function that has not changed since an earlier check is kept, and with it the byte code that R
+# took longer to compile than most models take to fit.
+load_library <- function(path) {
+  before <- Filter(is.function, as.list(globalenv()))
+  sys.source(path, globalenv(), keep.source = FALSE)
+  after <- mget(names(before), globalenv())
+  list2env(before[mapply(identical, before, after)], globalenv())
+}
+
 serve_step <- function(folder, name) {
   path <- file.path(folder, name)
   # Each check has its own folder, and its fits live until the next check starts.
@@ -13,7 +22,7 @@ serve_step <- function(folder, name) {
   }
   tryCatch(
     {
-      sys.source(paste0(path, ".library.R"), globalenv(), keep.source = FALSE)
+      load_library(paste0(path, ".library.R"))
       sys.source(paste0(path, ".R"), steps, keep.source = FALSE)
       write_step(get(name, steps), paste0(path, ".result"))
     },
