@@ -264,4 +264,6 @@ class _Comparer:
 def _scale(a: Estimate, b: Estimate) -> float:
     """The smaller standard error, unless that is below the estimate's own rounding."""
     assert a.std_error is not None and b.std_error is not None and a.estimate is not None
+    if a.std_error == b.std_error == 0:
+        return 1e-2 * abs(a.estimate)  # a variance of zero gives no scale: as if z were 100
     return max(min(a.std_error, b.std_error), 1e-7 * abs(a.estimate))

@@ -10,9 +10,11 @@ from bridge.native import families
 from bridge.native.design import Design
 from bridge.native.fit import Fit, Statistics, coefficients, lr_test
 from bridge.native.glm import likelihood_summary
+from bridge.native.inflation import highest_peak
 from bridge.native.likelihood import RowLikelihood, own_estimates
+from bridge.native.optimise import Maximum
 from bridge.native.sample import Sample
-from bridge.native.sandwich import robust_root
+from bridge.native.sandwich import meat
 from bridge.spec.regression import Count, Ordinal
 
 
@@ -26,24 +28,29 @@ def _fit(
         sample.relative_weights,
         sample.weights.mean(),
     )
+
+    def peak(rows: RowLikelihood) -> Maximum:
+        if inflation is None:
+            return rows.maximise()
+        return highest_peak(rows, inflation.basis, inflation.matrix(sample.data))
+
     rows = RowLikelihood(family, design.basis, offset, weights)
-    best = rows.maximise()
+    best = peak(rows)
     root, loglik = best.root / np.sqrt(mean_weight), best.value * mean_weight
     statistics: Statistics = {}
-    if spec.sandwich:
-        root, statistics = robust_root(
-            spec.sandwich, root, rows.scores(best.theta) * mean_weight, sample
-        )
     estimates = coefficients(design, best.theta, rows.fixed, root, best.flat)
     if inflation is not None:
         at = slice(rows.own.start, rows.own.start + inflation.basis.shape[1])
         estimates += coefficients(inflation, best.theta, at, root, best.flat, "auxiliary")
     estimates += own_estimates(family, design, best.theta, rows.own, root, best.flat)
+    if spec.sandwich:
+        robust = meat(spec.sandwich, root, rows.scores(best.theta) * mean_weight, sample)
+        estimates, statistics = robust.around(estimates), robust.statistics
 
     null = None
     if ordinal or spec.predictor.constant:
         constant = np.ones((len(offset), 0 if ordinal else 1))
-        null = RowLikelihood(family, constant, offset, weights).maximise().value * mean_weight
+        null = peak(RowLikelihood(family, constant, offset, weights)).value * mean_weight
     statistics |= likelihood_summary(estimates, design, loglik, null, spec.sandwich is not None)
     designs = (design,) if inflation is None else (design, inflation)
     fit = Fit(spec, estimates, sample, loglik, statistics, designs, best.converged)

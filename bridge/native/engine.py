@@ -1,6 +1,7 @@
 """Send each Spec to its estimator, and keep the fits that later steps may use."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
@@ -87,14 +88,17 @@ OF_FITS: dict[type, Estimator] = {
 class NativeEngine:
     def __init__(self) -> None:
         self._fits: dict[int, Fit | Derived] = {}
+        self._of_data = OF_DATA
+        self._latest_frame: object = None
 
     def run(self, request: Request) -> Result:
         spec, fits = request.spec, [self._fits[step] for step in request.models()]
+        self._latest_frame = request.frame
         try:
             # The matrices are narrow, and BLAS threads would only fight R for the cores.
             with np.errstate(all="ignore"), _THREADS.limit(limits=1, user_api="blas"):
                 if type(spec) in OF_DATA:
-                    answer = OF_DATA[type(spec)](spec, request.frame, *fits)
+                    answer = self._of_data[type(spec)](spec, request.frame, *fits)
                 else:
                     answer = OF_FITS[type(spec)](spec, *fits)
         except np.linalg.LinAlgError as error:
@@ -111,4 +115,18 @@ class NativeEngine:
 
     def refit(self, request: Request) -> Result:
         """A side fit, which later steps never see."""
-        return NativeEngine().run(request)
+        engine, spec, earlier = NativeEngine(), request.spec, self._fits.get(request.step)
+        same_data = request.frame is self._latest_frame
+        if same_data and isinstance(earlier, Fit) and _differ_in_method_only(spec, earlier.spec):
+            # A coarse approximation can have a false peak far from the likelihood's own.
+            engine._of_data = OF_DATA | {
+                type(spec): partial(fit_generalised_mixed, near=earlier.details)
+            }
+        return engine.run(request)
+
+
+def _differ_in_method_only(spec: object, other: object) -> bool:
+    return isinstance(spec, multilevel.GeneralisedMixed) and all(
+        getattr(spec, name) == getattr(other, name, None)
+        for name in ("outcome", "predictor", "levels", "family", "link", "trials")
+    )

@@ -36,10 +36,14 @@ class Parameter:
 
 @dataclass(frozen=True)
 class Estimates:
-    """Parameters with their covariance, `root @ root.T`; `root` has a row for each of them."""
+    """Parameters with their covariance, `root @ root.T`; `root` has a row for each of them.
+
+    Under a sandwich, `noise` is a like root for the least variance that can be told from zero.
+    """
 
     parameters: tuple[Parameter, ...]
     root: Array
+    noise: Array | None = None
 
     @classmethod
     def by_delta_method(
@@ -60,6 +64,39 @@ class Estimates:
     def __add__(self, other: "Estimates") -> "Estimates":
         """Join two sets that are functions of the same underlying parameters."""
         return Estimates(self.parameters + other.parameters, np.vstack([self.root, other.root]))
+
+    def without_noise(self) -> "Estimates":
+        """A variance that is zero by algebra becomes so, or its rounding would test significant."""
+        if self.noise is None:
+            return self
+        least = np.linalg.norm(self.noise, axis=1)
+        cancelled = np.linalg.norm(self.root, axis=1) < least
+        parameters = tuple(
+            replace(p, value=0.0) if gone and p.value and abs(p.value) < size / 100 else p
+            for p, gone, size in zip(self.parameters, cancelled, least, strict=True)
+        )
+        return Estimates(parameters, np.where(cancelled[:, None], 0, self.root), self.noise)
+
+    def combined(self, parameters: Sequence[Parameter], jacobian: Array) -> "Estimates":
+        """Functions of these estimates, given their derivatives."""
+        noise = None if self.noise is None else jacobian @ self.noise
+        found = Estimates.by_delta_method(parameters, jacobian, self.root)
+        return replace(found, noise=noise).without_noise()
+
+    def notes(self) -> list[str]:
+        names = [
+            p.name
+            for at, p in enumerate(self.parameters)
+            if p.status == "estimated"
+            and self.noise is not None
+            and self.noise[at].any()
+            and not self.root[at].any()
+        ]
+        said = (
+            f"The robust variance is zero for {_some(names)}, so there is no test: the model fits"
+            " the clusters or rows concerned exactly, as when the clusters are also a factor."
+        )
+        return [said] if names else []
 
     def with_df(self, df: float | None) -> "Estimates":
         return replace(self, parameters=tuple(replace(p, df=df) for p in self.parameters))
@@ -193,7 +230,11 @@ class Fit:
             {name: finite(value) for name, value in self.statistics.items()},
             self.tables,
             self.converged,
-            (*self.notes, *_status_notes(self.estimates.parameters, self.converged)),
+            (
+                *self.notes,
+                *_status_notes(self.estimates.parameters, self.converged),
+                *(self.estimates.notes() if self.converged else ()),
+            ),
             self.sample.rows,
         )
 
@@ -215,7 +256,7 @@ class Derived:
             terms=self.estimates.terms(level),
             covariance=self.estimates.covariance(),
             tables=self.tables,
-            notes=tuple(self.notes),
+            notes=(*self.notes, *self.estimates.notes()),
             sample=self.sample.rows if self.sample else None,
         )
 
@@ -232,6 +273,9 @@ def _status_notes(parameters: Sequence[Parameter], converged: bool) -> list[str]
     for status, explanation in explanations.items():
         names = [parameter.name for parameter in parameters if parameter.status == status]
         if names and (converged or status in ("omitted", "empty")):
-            more = f" and {len(names) - 12} more" if len(names) > 12 else ""
-            notes.append(explanation.format(", ".join(names[:12]) + more))
+            notes.append(explanation.format(_some(names)))
     return notes
+
+
+def _some(names: Sequence[str]) -> str:
+    return ", ".join(names[:12]) + (f" and {len(names) - 12} more" if len(names) > 12 else "")

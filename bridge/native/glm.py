@@ -18,7 +18,7 @@ from bridge.native.fit import Estimates, Fit, Statistics, chi2_test, coefficient
 from bridge.native.likelihood import FLAT_PER_ROW
 from bridge.native.optimise import OUT_OF_RANGE, Maximum, Point, decompose, maximise
 from bridge.native.sample import Sample
-from bridge.native.sandwich import robust_root
+from bridge.native.sandwich import meat
 from bridge.spec.errors import FitError
 from bridge.spec.multilevel import GeneralisedMixed
 from bridge.spec.regression import Glm
@@ -208,12 +208,11 @@ def fit_glm(spec: Glm, frame: pd.DataFrame) -> Fit:
     root, flat = decompose(
         weighted_cross_product(model.x, information), model.flat_below * model.divisor
     )
-    if spec.sandwich:
-        root, clusters = robust_root(spec.sandwich, root, model.x * scores[:, None], sample)
-        statistics |= clusters
-    else:
-        root = root * np.sqrt(scale)
+    root = root * (1 if spec.sandwich else np.sqrt(scale))
     estimates = coefficients(design, best.theta, slice(None), root, flat)
+    if spec.sandwich:
+        robust = meat(spec.sandwich, root, model.x * scores[:, None], sample)
+        estimates, statistics = robust.around(estimates), statistics | robust.statistics
     with np.errstate(divide="ignore"):
         loglik = model.loglik(mu, sample.weights)
 

@@ -68,12 +68,15 @@ class RowLikelihood:
             lambda: self.hessian({key: weights * value for key, value in derivatives()[1].items()}),
         )
 
-    def maximise(self) -> Maximum:
+    def start(self) -> Array:
         target = self.family.typical_eta() - self.offset
         start = np.concatenate([self.x.T @ target / (self.x**2).sum(axis=0), self.family.start])
         if isinstance(self.family, Ordered):
             start[self.own] += self.offset.mean()
-        return maximise(self, start, flat_below=self.flat_below)
+        return start
+
+    def maximise(self) -> Maximum:
+        return maximise(self, self.start(), flat_below=self.flat_below)
 
 
 def cutpoints(design: Design, theta: Array, own: slice, root: Array, flat: Array) -> Estimates:

@@ -9,7 +9,7 @@ from bridge.native.arrays import Array
 from bridge.native.design import Design, independent_columns
 from bridge.native.fit import Fit, Statistics, chi2_test, coefficients, f_test
 from bridge.native.sample import Sample
-from bridge.native.sandwich import robust_root
+from bridge.native.sandwich import meat
 from bridge.spec.errors import FitError
 from bridge.spec.regression import Linear, TwoStage
 
@@ -55,13 +55,11 @@ def _finish(
     variance = rss / (n - small * len(gamma))
     root = np.linalg.inv(np.linalg.cholesky((scored.T * weights) @ scored)).T
     statistics: Statistics = {}
-    if spec.sandwich:
-        root, statistics = robust_root(
-            spec.sandwich, root, scored * (weights * residuals)[:, None], sample
-        )
-    else:
-        root = root * np.sqrt(variance)
+    root = root * (1 if spec.sandwich else np.sqrt(variance))
     estimates = coefficients(design, gamma, slice(None), root)
+    if spec.sandwich:
+        robust = meat(spec.sandwich, root, scored * (weights * residuals)[:, None], sample)
+        estimates, statistics = robust.around(estimates), robust.statistics
     chi2, tested = estimates.wald(design.slopes), len(design.slopes)
     df = None
     if small:

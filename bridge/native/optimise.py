@@ -10,11 +10,13 @@ from bridge.native.arrays import Array
 from bridge.spec import progress
 from bridge.spec.errors import FitError
 
+Style = Literal["newton", "sparing", "fixed point"]
 MOST_ITERATIONS = 200
 PATIENCE = 12  # plain steps towards a fixed point, before costlier ones are tried
 # The Newton decrement is the squared distance to the maximum, in standard errors.
 CONVERGED = 1e-15
 AT_ROUNDING = 1e-12  # accepted if rounding stops any further progress
+POLISHED, MOST_POLISHING = 1e-20, 20
 LEVELLED_OFF = 1e-8  # the likelihood left to gain along a direction that runs to infinity
 
 
@@ -54,7 +56,7 @@ def maximise(
     start: Array,
     *,
     flat_below: float = 0.0,
-    style: Literal["newton", "sparing", "fixed point"] = "newton",
+    style: Style = "newton",
 ) -> Maximum:
     """Find the maximum. A curvature under `flat_below` marks a parameter running to infinity.
 
@@ -96,12 +98,15 @@ def _climb(
             decrement < CONVERGED or previous / 2 < decrement < AT_ROUNDING
         )
         previous = decrement
+        # On the convex flank of a likelihood, only a gain shows a step to be good. One that may
+        # lose can swing for ever between a scale and its mirror image.
+        seeks_zero = style == "fixed point" and (decrement < 0.25 or (curvatures[~flat] > 0).all())
         if stationary and exact and (curvatures[~flat] > 0).all():
             converged = True
             break
         if stationary and exact:
             step = directions[:, 0] / 2  # a saddle, as a variance of zero can be
-        elif style == "fixed point" and iteration >= PATIENCE:
+        elif seeks_zero and iteration >= PATIENCE:
             # A parameter on its way to infinity keeps its plain step.
             firm = np.abs(curvatures) > 1e4 * flat_below
             root = directions[:, firm] / np.sqrt(np.abs(curvatures[firm]))
@@ -114,7 +119,7 @@ def _climb(
         slack = 1e-13 * abs(point.value) + 1e-12
         if gains.sum() < 1e-6 and not stationary:
             slack += 1e-6  # too small a gain to see through the value's own rounding
-        if style == "fixed point" and not stationary:
+        if seeks_zero and not stationary:
             slack += min(1.0, np.sqrt(decrement)) / 2
         moved = (
             None
@@ -138,8 +143,43 @@ def _climb(
             information += np.outer(change, change) / (change @ step) - np.outer(pushed, pushed) / (
                 pushed @ step
             )
+    if converged and style == "newton":
+        theta, point, information = _polish(evaluate, theta, point, gradient, information)
+    elif converged and style == "sparing":  # so short a step leaves the Hessian as it is
+        root, _ = decompose(information, flat_below)
+        theta = theta + root @ (gradient @ root)
     root, flat_directions = decompose(information if exact else -point.hessian(), flat_below)
     return Maximum(theta, point.value, root, flat_directions, converged, iteration)
+
+
+def _polish(
+    evaluate: Callable[[Array], Point],
+    theta: Array,
+    point: Point,
+    gradient: Array,
+    information: Array,
+) -> tuple[Array, Point, Array]:
+    """Go on while steps gain less and less, until what is left is rounding.
+
+    Large weights magnify the likelihood left along a flat direction, and a sandwich of few
+    clusters the distance left in any other.
+    """
+    previous = np.inf
+    for _ in range(MOST_POLISHING):
+        root, _ = decompose(information, 1e-13 * np.abs(information).max(initial=0))
+        along = gradient @ root
+        gain, step = along @ along, root @ along
+        if not POLISHED < gain < previous / 2 or np.abs(step).max() > 1 + np.abs(theta).max():
+            break
+        following = evaluate(theta + step)
+        if not following.value >= point.value - 1e-13 * abs(point.value):
+            break
+        slope, curvature = following.gradient(), -following.hessian()
+        if not (np.isfinite(slope).all() and np.isfinite(curvature).all()):
+            break
+        theta, point, gradient, information = theta + step, following, slope, curvature
+        previous = gain
+    return theta, point, information
 
 
 def _search(

@@ -1,22 +1,19 @@
 """Fit a GeneralisedMixed Spec."""
 
 from collections.abc import Callable
-from functools import cache
 
 import numpy as np
 import pandas as pd
 
 from bridge.native import families
-from bridge.native.arrays import Array, central_hessian, group_codes
+from bridge.native.arrays import Array, group_codes
 from bridge.native.design import Design
 from bridge.native.fit import Estimates, Fit, chi2_test, coefficients, lr_test
 from bridge.native.glm import successes_and_trials
-from bridge.native.glmm.adaptation import adapt
-from bridge.native.glmm.derivatives import held_derivatives, total_scores
-from bridge.native.glmm.integral import Integral, Integrand, Model
-from bridge.native.glmm.nodes import Placement
+from bridge.native.glmm.integral import Model
+from bridge.native.glmm.marginal import MarginalLikelihood, largest_sd
 from bridge.native.likelihood import RowLikelihood, own_estimates
-from bridge.native.optimise import Point, maximise
+from bridge.native.optimise import Maximum
 from bridge.native.random_effects import (
     MultilevelDetails,
     Spread,
@@ -27,69 +24,10 @@ from bridge.native.random_effects import (
     spread_estimates,
 )
 from bridge.native.sample import Sample
-from bridge.native.sandwich import robust_root
+from bridge.native.sandwich import meat
 from bridge.spec.multilevel import GeneralisedMixed, Quadrature
 
-
-class MarginalLikelihood:
-    """The log likelihood at any parameter value. It remembers its nodes as the next start."""
-
-    def __init__(self, model: Model, quadrature: Quadrature) -> None:
-        self.model, self.quadrature = model, quadrature
-        self._mode = self._shift = Placement.standard(model.inner.count, model.size)
-        self._theta = np.zeros(model.scales.stop)
-        self._attempts_left = 20  # a failed adaptation is slow, and many mean that there is no fit
-
-    def integral(self, theta: Array) -> Integral:
-        integrand = Integrand(self.model, theta)
-        if self.quadrature == "fixed":
-            return Integral(integrand, self._mode)
-        self._mode = integrand.mode(self._mode.mean)
-        if self.quadrature != "mean-variance":
-            return Integral(integrand, self._mode)
-        # While the parameters still move far, roughly placed nodes will do.
-        moved, self._theta = np.abs(theta - self._theta).max(), theta
-        tolerance = float(np.clip(moved**2, 1e-9, 1e-2))
-        if self._attempts_left == 0:
-            raise np.linalg.LinAlgError("the quadrature nodes do not settle")
-        self._attempts_left -= 1
-        integral, self._shift = adapt(integrand, self._mode, self._shift, tolerance)
-        self._attempts_left += 1
-        return integral
-
-    def scores(self, theta: Array) -> Array:
-        integral = self.integral(theta)
-        return (
-            total_scores(integral)
-            if self.quadrature == "mode-curvature"
-            else held_derivatives(integral)[0]
-        )
-
-    def __call__(self, theta: Array) -> Point:
-        integral = self.integral(theta)
-        if self.quadrature == "mode-curvature":
-            return Point(
-                integral.value,
-                lambda: total_scores(integral).sum(axis=0),
-                lambda: central_hessian(lambda at: self.scores(at).sum(axis=0), theta),
-            )
-        held = cache(lambda: held_derivatives(integral))
-        return Point(integral.value, lambda: held()[0].sum(axis=0), lambda: held()[1])
-
-    def effects(self, theta: Array) -> list[Array]:
-        """Posterior means of the user's effects, by 7-point mean-variance quadrature if need be."""
-        model = self.model
-        accurate = self
-        if len(model.rule.basis) == 1:
-            accurate = MarginalLikelihood(Model(model.rows, model.levels, 7), "mean-variance")
-        accurate._theta = theta
-        integral = accurate.integral(theta)
-        v = np.einsum("jab,jb->ja", integral.nodes.affine, integral.moments[:, 0])
-        parts = [v[model.parent.first_rows, model.outer], v[:, model.own]][-len(model.levels) :]
-        return [
-            part @ (level.transform @ level.factor(theta)).T
-            for level, part in zip(model.levels, parts, strict=True)
-        ]
+RUNAWAY = 3.0  # an SD, on the scale of the link, at which few points cease to be enough
 
 
 def _family(spec: GeneralisedMixed, sample: Sample) -> families.Family:
@@ -116,7 +54,39 @@ def _starting_values(model: Model, single: Array) -> Array:
     return start
 
 
-def fit_generalised_mixed(spec: GeneralisedMixed, frame: pd.DataFrame) -> Fit:
+def _start_near(near: MultilevelDetails, model: Model, neutral: Array) -> Array:
+    """The estimates by another quadrature, taken off any boundary."""
+    start = near.theta.copy()
+    for own, other in zip(model.levels, near.levels, strict=True):
+        root = np.linalg.solve(own.transform, other.transform @ other.factor(near.theta))
+        least = (0.04 * neutral[own.at].max(initial=0)) ** 2
+        factor = np.linalg.cholesky(root @ root.T + least * np.eye(own.size))
+        start[own.at] = np.tensordot(own.generators, factor) / (own.generators**2).sum(axis=(1, 2))
+    if isinstance(model.family, families.NegativeBinomial):
+        start[model.rows.own] = np.maximum(start[model.rows.own], -4)
+    return start
+
+
+def _peak(
+    model: Model, quadrature: Quadrature, single: Maximum, near: MultilevelDetails | None
+) -> tuple[MarginalLikelihood, Maximum]:
+    likelihood, start = MarginalLikelihood(model, quadrature), _starting_values(model, single.theta)
+    if near is not None and len(near.theta) == len(start):
+        return likelihood, likelihood.maximise(_start_near(near, model, start))
+    best = likelihood.maximise(start)
+    if not best.converged or best.value < single.value - 1e-6:  # there may be a peak near zero
+        start[model.scales] /= 10
+        again = MarginalLikelihood(model, quadrature)
+        other = again.maximise(start)
+        if other.converged and (not best.converged or other.value > best.value):
+            return again, other
+    return likelihood, best
+
+
+def fit_generalised_mixed(
+    spec: GeneralisedMixed, frame: pd.DataFrame, near: MultilevelDetails | None = None
+) -> Fit:
+    """With `near`, the peak that is sought is the one next to that fit of the same model."""
     sample = Sample.of(spec, frame)
     path = [level.group for level in spec.levels]
     sample = sample.subset(np.argsort(group_codes(sample.data, path), kind="stable"))
@@ -133,24 +103,14 @@ def fit_generalised_mixed(spec: GeneralisedMixed, frame: pd.DataFrame) -> Fit:
     likelihood: RowLikelihood | MarginalLikelihood = rows
     if levels:
         model = Model(rows, levels, spec.points)
-        likelihood = MarginalLikelihood(model, spec.quadrature)
-        best = maximise(
-            likelihood,
-            _starting_values(model, single.theta),
-            flat_below=rows.flat_below,
-            style="sparing"
-            if moving
-            else "newton"
-            if spec.quadrature == "fixed"
-            else "fixed point",
-        )
+        likelihood, best = _peak(model, spec.quadrature, single, near)
     theta, root = onto_boundary(best.theta, levels), best.root
     statistics: dict[str, float | None] = {}
+    robust = None
     if spec.sandwich and best.converged:
         units = levels[0].sum if levels else None
-        root, statistics = robust_root(
-            spec.sandwich, root, likelihood.scores(best.theta), sample, units
-        )
+        robust = meat(spec.sandwich, root, likelihood.scores(best.theta), sample, units)
+        statistics |= robust.statistics
 
     spreads = [spread for level in levels for spread in level.spreads()]
 
@@ -166,7 +126,7 @@ def fit_generalised_mixed(spec: GeneralisedMixed, frame: pd.DataFrame) -> Fit:
                 [],
             )
             found += spread_estimates(residual, False, theta, root)
-        return found
+        return robust.around(found) if robust else found
 
     fit = Fit(
         spec,
@@ -184,12 +144,21 @@ def fit_generalised_mixed(spec: GeneralisedMixed, frame: pd.DataFrame) -> Fit:
         fit.tables["groups"] = group_table(levels)
         fit.notes += singular_notes(levels, theta)
         fit.details = MultilevelDetails(
-            levels, theta, root, estimates, lambda: marginal.effects(theta)
+            levels,
+            theta,
+            root @ robust.root if robust else root,
+            estimates,
+            lambda: marginal.effects(theta),
         )
         if not spec.sandwich:
             extra = len(theta) - rows.own.stop
             statistics |= lr_test(best.value, single.value, extra, halved=extra == 1)
         if not best.converged:
+            if spec.family != "gaussian" and largest_sd(model, theta) > RUNAWAY:
+                fit.notes.append(
+                    "A variance grew without settling. The outcome hardly varies within groups,"
+                    " as when there are too few events."
+                )
             fit.notes.append("More quadrature points, or fewer random effects, may help.")
         elif np.abs(best.flat[rows.own.stop :]).max(initial=0) > 1e-2:
             fit.converged = False

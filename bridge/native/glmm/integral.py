@@ -26,6 +26,7 @@ class Model:
 
     def __init__(self, rows: RowLikelihood, levels: list[RandomLevel], points: int) -> None:
         self.rows, self.levels, self.family = rows, levels, rows.family
+        self.points = points
         self.inner, self.top = levels[-1].sum, levels[0].sum
         self.parent = Summer(self.top.codes[self.inner.first_rows])
         self.size = sum(level.size for level in levels)

@@ -24,7 +24,7 @@ from bridge.native.random_effects import (
     spread_estimates,
 )
 from bridge.native.sample import Sample
-from bridge.native.sandwich import robust_root
+from bridge.native.sandwich import meat
 from bridge.spec.errors import FitError
 from bridge.spec.multilevel import LinearMixed
 
@@ -36,7 +36,7 @@ def _highest_peak(likelihood: ProfileLikelihood, levels: list[RandomLevel]) -> M
     problem = likelihood.problem
     scales = np.concatenate([np.zeros(0), *(level.is_scale for level in levels)])
 
-    def climb(share: float) -> Maximum:
+    def climb(share: float | Array) -> Maximum:
         start = np.append(
             np.sqrt(share / max(problem.starts[-1], 1)) * scales, problem.structure.start
         )
@@ -47,7 +47,8 @@ def _highest_peak(likelihood: ProfileLikelihood, levels: list[RandomLevel]) -> M
     if (
         np.abs(best.theta[at]) < 2 * np.linalg.norm(best.root[at], axis=1)
     ).any() or not best.converged:
-        for other in map(climb, (1e-3, 10.0)):
+        alone = [np.where(np.arange(len(scales)) == own, 10.0, 1e-3) for own in at if len(at) > 1]
+        for other in map(climb, (1e-3, 10.0, *alone)):
             if other.converged and other.value > best.value + (1e-7 if best.converged else -1e-7):
                 best = other
     return best
@@ -86,10 +87,12 @@ def fit_linear_mixed(spec: LinearMixed, frame: pd.DataFrame) -> Fit:
         covariance = small.covariance
     root = linalg.block_diag(np.linalg.cholesky(covariance), best.root)
     statistics: dict[str, float | None] = {}
+    robust = None
     if spec.sandwich and converged:
         units = levels[0].sum if levels else None
         scores = likelihood.scores(theta, units or Summer(np.arange(count)))
-        root, statistics = robust_root(spec.sandwich, root, scores, sample, units)
+        robust = meat(spec.sandwich, root, scores, sample, units)
+        statistics |= robust.statistics
     gamma, spread_root = least_squares - unit * to_residual[:-1], root[width:]
     fixed = coefficients(design, gamma, slice(None), unit * root[:width])
 
@@ -114,14 +117,16 @@ def fit_linear_mixed(spec: LinearMixed, frame: pd.DataFrame) -> Fit:
             "df_max": max(dfs.values()),
         }
     else:
-        statistics |= chi2_test("wald_", fixed.wald(design.slopes), len(design.slopes))
+        chi2 = (robust.around(fixed) if robust else fixed).wald(design.slopes)
+        statistics |= chi2_test("wald_", chi2, len(design.slopes))
 
     def estimates(as_sd: bool) -> Estimates:
         found = fixed
         for spread in (spread for level in levels for spread in level.spreads()):
             found += spread_estimates(spread, as_sd, theta, spread_root)
         at = likelihood.residual_at
-        return found + structure.estimates(as_sd, theta[at], spread_root[at])
+        found += structure.estimates(as_sd, theta[at], spread_root[at])
+        return robust.around(found) if robust else found
 
     effective = count - restricted * width
     if len(theta) > 1 and not spec.sandwich:
@@ -141,7 +146,7 @@ def fit_linear_mixed(spec: LinearMixed, frame: pd.DataFrame) -> Fit:
     fit.details = MultilevelDetails(
         levels,
         theta,
-        spread_root,
+        spread_root @ robust.root if robust else spread_root,
         estimates,
         lambda: likelihood.effects(theta),
         small_sample if small else None,

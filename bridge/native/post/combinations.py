@@ -70,10 +70,10 @@ class Inference:
             )
             for p, row in zip(parameters, gradients, strict=True)
         ]
-        return Estimates.by_delta_method(listed, gradients, self.estimates.root)
+        return self.estimates.combined(listed, gradients)
 
     def test(self, values: Array, gradients: Array) -> Statistics:
-        root = gradients @ self.estimates.root
+        root = self.estimates.combined([Parameter("")] * len(values), gradients).root
         # A constraint whose variance is only the rounding of its parts' is no constraint.
         parts = np.abs(gradients) @ np.linalg.norm(self.estimates.root, axis=1)
         kept, _ = independent_columns(root.T, parts)
@@ -132,7 +132,7 @@ def nonlinear_combinations(spec: NonlinearCombinations, source: Fit | Derived) -
     parameters = [
         Parameter(name, float(value)) for name, value in zip(spec.names, values, strict=True)
     ]
-    return Derived(spec, Estimates.by_delta_method(parameters, gradients, estimates.root), None)
+    return Derived(spec, estimates.combined(parameters, gradients), None)
 
 
 def wald_test(spec: WaldTest, source: Fit | Derived) -> Result:

@@ -6,7 +6,7 @@ import numpy as np
 
 from bridge.native.arrays import Array, jacobian
 from bridge.native.families import LATENT
-from bridge.native.fit import Estimates, Fit, Parameter
+from bridge.native.fit import Fit, Parameter
 from bridge.native.random_effects import MultilevelDetails
 from bridge.spec.postestimation import Icc, InformationCriteria, Redisplay
 from bridge.spec.result import Result
@@ -41,9 +41,8 @@ def icc(spec: Icc, fit: Fit) -> Result:
         )
         for level, value in zip(details.levels, correlations(values), strict=True)
     ]  # fmt: skip
-    found = Estimates.by_delta_method(
-        parameters, jacobian(correlations, values), variances.root[at]
-    )
+    places = np.eye(len(variances.parameters))[at]
+    found = variances.combined(parameters, jacobian(correlations, values) @ places)
     return Result(
         fit.sample.n, None, found.terms(spec.level), found.covariance(), sample=fit.sample.rows
     )

@@ -9,7 +9,7 @@ from bridge.native.fit import Fit, Statistics, chi2_test, coefficients, lr_test
 from bridge.native.likelihood import FLAT_PER_ROW
 from bridge.native.optimise import maximise
 from bridge.native.sample import Sample
-from bridge.native.sandwich import robust_root
+from bridge.native.sandwich import meat
 from bridge.native.survival.partial_likelihood import PartialLikelihood
 from bridge.native.survival.risk_sets import RiskSets
 from bridge.spec.errors import FitError
@@ -80,20 +80,16 @@ def fit_cox(spec: Cox, frame: pd.DataFrame) -> Fit:
         for value in (best.value, at_zero.value)
     )
     root, statistics = best.root / np.sqrt(mean_weight), follow_up_statistics(times, sample)
-    if spec.sandwich:
-        scores = mean_weight * likelihood.scores(best.theta)
-        root, clusters = robust_root(
-            spec.sandwich, root, to_rows(scores) if to_rows else scores, sample
-        )
-        statistics |= clusters
-
     split = designs[0].basis.shape[1]
     estimates = coefficients(designs[0], best.theta, slice(0, split), root, best.flat)
     if spec.time_varying:
         estimates += coefficients(designs[1], best.theta, slice(split, None), root, best.flat)
     statistics["loglik_null"] = null
     if spec.sandwich:
-        statistics |= chi2_test(
+        scores = mean_weight * likelihood.scores(best.theta)
+        robust = meat(spec.sandwich, root, to_rows(scores) if to_rows else scores, sample)
+        estimates = robust.around(estimates)
+        statistics |= robust.statistics | chi2_test(
             "wald_", estimates.wald([n for d in designs for n in d.slopes]), len(zero)
         )
     else:

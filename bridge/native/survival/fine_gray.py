@@ -9,7 +9,7 @@ from bridge.native.fit import Fit, chi2_test, coefficients
 from bridge.native.likelihood import FLAT_PER_ROW
 from bridge.native.optimise import maximise
 from bridge.native.sample import Sample
-from bridge.native.sandwich import robust_root
+from bridge.native.sandwich import meat
 from bridge.native.survival.cox import follow_up_statistics
 from bridge.native.survival.partial_likelihood import PartialLikelihood
 from bridge.native.survival.risk_sets import RiskSets
@@ -82,10 +82,12 @@ def fit_fine_gray(spec: FineGray, frame: pd.DataFrame) -> Fit:
     best = maximise(
         likelihood, np.zeros(design.basis.shape[1]), flat_below=FLAT_PER_ROW * failed.sum()
     )
-    root, clusters = robust_root(spec.sandwich, best.root, likelihood.scores(best.theta), sample)
-    estimates = coefficients(design, best.theta, slice(None), root, best.flat)
+    robust = meat(spec.sandwich, best.root, likelihood.scores(best.theta), sample)
+    estimates = robust.around(coefficients(design, best.theta, slice(None), best.root, best.flat))
     statistics = (
-        follow_up_statistics(spec.follow_up, sample) | {"competing": competing.sum()} | clusters
+        follow_up_statistics(spec.follow_up, sample)
+        | {"competing": competing.sum()}
+        | robust.statistics
     )
     statistics |= chi2_test("wald_", estimates.wald(design.slopes), len(design.slopes))
     return Fit(spec, estimates, sample, best.value, statistics, (design,), best.converged)

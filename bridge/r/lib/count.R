@@ -20,6 +20,7 @@ tb_count <- function(data, outcome, predictor, family, inflation = NULL, inflati
     fit_count(family, list(
       y = y, w = weighting$w, main = standard_basis(x), offset = design$offset,
       zero = standard_basis(zero_design$x), zero_offset = zero_design$offset,
+      zero_x = zero_design$x,
       link = if (inflated) inflation_link
     ))
   }
@@ -84,12 +85,40 @@ plain_count_starts <- function(model) {
   })
 }
 
+# Whether some combination of the inflation's coefficients has a standard error above 0.25.
+inflation_is_weak <- function(fit, model) {
+  own <- ncol(model$main$z) + seq_len(ncol(model$zero$z))
+  if (!fit$converged || any(abs(fit$flat[own, ]) > 1e-3)) return(TRUE)
+  information <- crossprod(fit$curved, fit$information %*% fit$curved) / mean(model$w)
+  axes <- fit$curved[own, , drop = FALSE]
+  sum(diag(axes %*% solve(information, t(axes), tol = 0))) > 0.25^2
+}
+
+# Starts at which the excess zeros gather at one end of a covariate: more or less steeply, or as a
+# step just beyond the last positive count, where the likelihood may rise for ever.
+one_sided_starts <- function(model) {
+  main <- plain_count_starts(model)[[1]][seq_len(ncol(model$main$z))]
+  varying <- Filter(function(x) stats::sd(x) > 0, asplit(model$zero_x, 2))
+  predictors <- lapply(c(varying, lapply(varying, `-`)), function(x) {
+    past <- as.vector(x) - max(x[model$y > 0])
+    c(
+      lapply(c(1, 3, 10), function(slope) slope * past / stats::sd(x) - 1),
+      if (any(past > 0)) list(20 * past / min(past[past > 0]) - 10)
+    )
+  })
+  lapply(unlist(predictors, recursive = FALSE), function(eta) c(main, colMeans(model$zero$z * eta)))
+}
+
 maximise_count <- function(model, dispersed, starts) {
   inflated <- !is.null(model$link)
   starts <- c(list(package_estimates(packaged_count(model, dispersed))), starts)
   # Only the plain Poisson likelihood is concave; the others can have several peaks.
   likelihood <- count_likelihood(model, dispersed)
   fit <- maximise(likelihood, starts, mean(model$w), every = dispersed || inflated)
+  if (inflated && inflation_is_weak(fit, model)) {
+    starts <- lapply(one_sided_starts(model), c, if (dispersed) 0)
+    fit <- maximise(likelihood, c(list(fit$theta), starts), mean(model$w), every = TRUE)
+  }
   lnalpha <- if (dispersed) matrix(1, dimnames = list("/lnalpha", NULL))
   fit$back <- join_transforms(model$main$back, model$zero$back, lnalpha)
   fit$dispersed <- dispersed

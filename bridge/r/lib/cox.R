@@ -33,6 +33,10 @@ tb_cox <- function(data, follow_up, predictor, strata = NULL, ties = "breslow",
 
   scores <- if (!is.null(sandwich)) cox_scores(rows, x, fit$log_risk, w, ties, nrow(sample))
   variance <- row_covariance(sandwich, fit$covariance, scores, sample, weighting)
+  if (!is.null(sandwich)) {
+    unchanged <- structure(diag(ncol(x)), dimnames = list(colnames(x), NULL))
+    variance$covariance <- map_covariance(unchanged, variance$covariance)
+  }
   table_of <- function(design) {
     coefficient_table(design, fit$estimates, variance$covariance, level, infinite = fit$infinite)
   }

@@ -31,7 +31,8 @@ tb_generalised_mixed <- function(data, outcome, predictor, levels, family, link,
   variance <- list(covariance = model_covariance(fit))
   if (!is.null(sandwich)) {
     variance <- sandwich_covariance(
-      sandwich, variance$covariance, fit$scores, units, n = model$n, k = ncol(design$x)
+      sandwich, variance$covariance, fit$scores, units,
+      n = model$n, k = ncol(design$x), grouped = length(groups) > 0
     )
   }
   statistics <- c(variance$statistics, if (length(groups) > 0) list(n_groups = groups[[1]]$count))

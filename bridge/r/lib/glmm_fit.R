@@ -231,5 +231,22 @@ fit_generalised_mixed <- function(model, method, points) {
     second <- fit_with_sd(0.05)
     if (second$converged && (!fit$converged || second$loglik > fit$loglik)) fit <- second
   }
+  if (fit$converged) fit$converged <- determines_variances(model, fit)
+  if (method == "mean-variance" && outruns_nodes(model, fit$theta, points)) fit$converged <- FALSE
   list(model = model, fit = fit, single = single)
+}
+
+# Past an SD of 4 sqrt(points), the chance of an outcome goes from 0 to 1 between two nodes. Any
+# solution there belongs to the nodes, and not to the likelihood.
+outruns_nodes <- function(model, theta, points) {
+  variance <- function(level) sum((level$z %*% cholesky_factor(level, theta))^2) / model$n
+  model$family_name %in% c("binomial", "ordinal") &&
+    max(vapply(model$levels, variance, 0)) > 16 * points
+}
+
+# False if the likelihood is level along some change in the SDs, so that any value would do.
+determines_variances <- function(model, fit) {
+  if (ncol(fit$axes) == 0) return(TRUE)
+  along <- fit$axes[model$random, , drop = FALSE] %*% whitening(fit$information)
+  all(rowSums(along^2) < 1e7 / model$n)
 }

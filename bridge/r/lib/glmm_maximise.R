@@ -56,6 +56,12 @@ differenced_information <- function(objective, theta, axes, curved, step = 0.01)
             objective$value(theta - h * direction)) / h^2
     })
   }
+  # With few events the likelihood is far from quadratic in the coefficients too.
+  bend <- function(j, h) {
+    sum(2 * here - objective$value(theta + h * axes[, j]) - objective$value(theta - h * axes[, j]))
+  }
+  is_quadratic <- function(j) abs(bend(j, 2 * step) / 4 - bend(j, step)) < 3e-6 * step^2
+  if (!isTRUE(all(vapply(which(!curved), is_quadratic, TRUE)))) curved[] <- TRUE
   information <- diag(vapply(seq_len(size), function(j) curvature(j, axes[, j]), 0), size)
   for (j in seq_len(size)) {
     for (i in seq_len(j - 1)) {

@@ -89,7 +89,7 @@ mixed_result <- function(model, fit, covariance, spread, design, sample, spec) {
   }
   jacobian[!is.finite(jacobian)] <- 0 # the correlations of a variance at zero
   along <- jacobian %*% fit$axes
-  covariance <- along %*% covariance %*% t(along)
+  covariance <- map_covariance(along, covariance)
   dimnames(covariance) <- list(names(values), names(values))
   terms <- coefficient_table(design, values, covariance, spec$level, infinite = infinite)
   if (!is.null(others)) {

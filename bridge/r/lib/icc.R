@@ -22,7 +22,10 @@ tb_icc <- function(data, model, level = 95) {
   estimated <- variances$status == "estimated"
   jacobian <- ((in_shared - icc %o% in_total) / total)[, estimated, drop = FALSE]
   used <- variances$name[estimated]
-  covariance <- jacobian %*% fitted$covariance[used, used, drop = FALSE] %*% t(jacobian)
+  covariance <- map_covariance(
+    jacobian %*% outer(used, rownames(fitted$covariance), "=="),
+    structure(fitted$covariance, noise = fitted[["noise"]])
+  )
   names <- icc_names(spec$levels, attr(model$data, "user_names"))[has_effects]
   dimnames(covariance) <- list(names, names)
   terms <- term_table(

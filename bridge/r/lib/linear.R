@@ -90,7 +90,7 @@ least_squares <- function(design, regressors, sample, weighting, spec, small) {
   residual_variance <- rss / (if (small) n - k else n)
   bread <- chol2inv(qr.R(fit$qr)) * (if (is.null(spec$sandwich)) residual_variance else 1)
   variance <- row_covariance(spec$sandwich, bread, centred * (w * residuals), sample, weighting)
-  covariance <- back %*% tcrossprod(variance$covariance, back)
+  covariance <- map_covariance(back, variance$covariance)
 
   df_resid <- if (small) (if (is.null(spec$sandwich$cluster)) n - k else variance$units - 1)
   test <- if (small) {

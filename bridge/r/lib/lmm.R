@@ -26,6 +26,7 @@ tb_linear_mixed <- function(data, outcome, predictor, levels = NULL,
   design <- build_design(predictor, sample)
 
   fit <- lmm_fit(lmm_model(sample, design, spec))
+  if (!is.null(sandwich) && fit$converged) fit <- lmm_polish(fit)
   inference <- lmm_inference(fit, design, spec)
   respread <- function(spread) lmm_result(fit, inference, design, sample, spread, level)
   list(
@@ -62,7 +63,7 @@ lmm_inference <- function(fit, design, spec) {
   robust <- if (!is.null(spec$sandwich)) lmm_sandwich(fit, covariance, spec$sandwich)
   if (!is.null(robust)) covariance <- robust$covariance
   to_coefficients <- join_diagonally(model$to_coefficients, diag(fit$chart$size))
-  covariance <- to_coefficients %*% covariance %*% t(to_coefficients)
+  covariance <- map_covariance(to_coefficients, covariance)
 
   fixed <- covariance[seq_along(names), seq_along(names), drop = FALSE]
   dimnames(fixed) <- list(names, names)
@@ -100,7 +101,10 @@ lmm_sandwich <- function(fit, bread, sandwich) {
     cluster <- top_level_units(model$groups[[1]], cluster)
   }
   scores <- unit_scores(model, fit$point, entry_directions(model, fit$chart), units)
-  sandwich_covariance(sandwich, bread, scores, cluster, n = model$n, k = ncol(model$x))
+  sandwich_covariance(
+    sandwich, bread, scores, cluster,
+    n = model$n, k = ncol(model$x), grouped = length(model$groups) > 0
+  )
 }
 
 lmm_lr_test <- function(fit) {
@@ -140,7 +144,7 @@ lmm_result <- function(fit, inference, design, sample, spread, level) {
   slopes[variances$status != "estimated", ] <- 0
   k <- length(inference$coefficients)
   jacobian <- join_diagonally(diag(k), slopes)
-  covariance <- jacobian %*% inference$covariance %*% t(jacobian)
+  covariance <- map_covariance(jacobian, inference$covariance)
   dimnames(covariance) <- rep(list(c(names(inference$coefficients), variances$name)), 2)
   terms <- rbind(
     coefficient_table(design, inference$coefficients, covariance, level, inference$df),

@@ -184,6 +184,16 @@ lmm_newton <- function(model, state, hold) {
   c(here, list(model = model, converged = step$distance < 2e-5))
 }
 
+# One more full step. A sandwich of few clusters can give a standard error far below the model's
+# own, by which convergence was judged.
+lmm_polish <- function(fit) {
+  if (!is_identified(fit$information)) return(fit)
+  state <- fit$chart$move(solve(fit$information, fit$gradient))
+  polished <- lmm_expansion(fit$model, lmm_chart(fit$model, state, hold = TRUE))
+  if (polished$chart$size == fit$chart$size) fit[names(polished)] <- polished
+  fit
+}
+
 # Maximises freely, then holds whatever has reached a boundary.
 lmm_maximise <- function(model, state) {
   fit <- lmm_newton(model, state, hold = FALSE)

@@ -12,7 +12,7 @@ own_likelihood <- "trialbridge's own R likelihood"
 # The maximum, as from lmm_newton(), with `fitted_by` and `notes`.
 lmm_fit <- function(model) {
   # A search from a neutral start guards against a local maximum, and is the fallback.
-  own <- lmm_maximise(model, lmm_start(model))
+  own <- lmm_highest(model)
   package <- lmm_package(model)
   if (is.null(package)) return(c(own, list(fitted_by = own_likelihood)))
   fit <- tryCatch(
@@ -36,6 +36,36 @@ lmm_fit <- function(model) {
     package$name, fit$failure, own_likelihood
   )
   c(own, list(fitted_by = own_likelihood, notes = note))
+}
+
+# A variance that the data hardly determine can have a peak at zero and another inside. The search
+# is then repeated with the effects all small, all large, and large one at a time.
+lmm_highest <- function(model) {
+  neutral <- lmm_start(model)
+  best <- lmm_maximise(model, neutral)
+  sizes <- vapply(model$blocks, function(block) block$size, 0)
+  if (length(sizes) == 0 || variances_are_clear(best)) return(best)
+  effects <- seq_len(sum(sizes))
+  for (large in unique(c(list(integer(), effects), as.list(effects)))) {
+    multiples <- split(ifelse(effects %in% large, 4, 0.03), rep(seq_along(sizes), sizes))
+    start <- list(theta = neutral$theta, factors = Map(`*`, neutral$factors, multiples))
+    other <- tryCatch(lmm_maximise(model, start), error = function(condition) NULL)
+    margin <- if (best$converged) 1e-6 else -1e-6
+    if (isTRUE(other$converged) && other$loglik > best$loglik + margin) best <- other
+  }
+  best
+}
+
+# Whether the log likelihood falls far without any one component of the random effects.
+variances_are_clear <- function(fit) {
+  loss <- function(b, j) {
+    state <- fit$state
+    state$factors[[b]][, j] <- 0
+    fit$loglik - lmm_evaluate(fit$model, state)$loglik
+  }
+  fit$converged && all(unlist(lapply(seq_along(fit$state$factors), function(b) {
+    vapply(seq_len(ncol(fit$state$factors[[b]])), loss, 0, b = b) > 5
+  })))
 }
 
 lmm_package <- function(model) {

@@ -113,7 +113,7 @@ likelihood_inference <- function(fit, back, sandwich, sample, weighting,
   drifts <- rowSums((back %*% fit$flat)^2) > 1e-12 * rowSums(back^2)
   list(
     estimates = stats::setNames(drop(back %*% fit$theta), rownames(back)),
-    covariance = back %*% tcrossprod(variance$covariance, back),
+    covariance = map_covariance(back, variance$covariance),
     infinite = rownames(back)[drifts & fit$converged],
     statistics = variance$statistics
   )

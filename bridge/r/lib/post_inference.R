@@ -7,13 +7,15 @@ redundancy_tolerance <- 1e-6
 # What inference on a step starts from:
 #   estimates   of the estimated terms, by name
 #   root        a row a term, such that root root' is their covariance matrix
+#   noise       under a sandwich, the covariance that cannot be told from zero
 #   reference   a function of a matrix with one combination of the terms a row. It gives the `scale`
 #               and denominator `df` of their F statistic. NULL for z and chi-squared tests.
 posted_estimates <- function(model, small = FALSE, result = model$result) {
   terms <- result$terms[result$terms$status == "estimated", ]
   posted <- list(
     estimates = stats::setNames(as.numeric(terms$estimate), terms$name), root = model$root,
-    reference = NULL, df_resid = model$df_resid, small = FALSE, converged = result$converged
+    reference = NULL, df_resid = model$df_resid, small = FALSE, converged = result$converged,
+    noise = result[["noise"]]
   )
   if (!is.null(model$df_resid)) {
     posted$reference <- function(combinations) list(scale = 1, df = model$df_resid)
@@ -69,6 +71,15 @@ termless_step <- function(converged, fitted_by, n = NULL, ...) {
   list(result = result, fitted_by = fitted_by)
 }
 
+# A root of the covariance of some combinations, with zeros where the variance is below the noise.
+combined_root <- function(posted, jacobian) {
+  root <- jacobian %*% posted$root
+  if (is.null(posted$noise)) return(root)
+  noise <- jacobian %*% tcrossprod(posted$noise, jacobian)
+  root[rowSums(root^2) < diag(noise), ] <- 0
+  structure(root, noise = noise)
+}
+
 # A step whose coefficients are `values`, with a row of `jacobian` each: their derivatives in the
 # posted estimates. It can in turn be the model of a combination or a test.
 delta_method_step <- function(posted, names, values, jacobian, level, fitted_by,
@@ -77,8 +88,12 @@ delta_method_step <- function(posted, names, values, jacobian, level, fitted_by,
   if (!all(is.finite(values[estimable])) || !all(is.finite(jacobian))) {
     stop("An estimate, or its derivative, is not a finite number.", call. = FALSE)
   }
-  root <- jacobian %*% posted$root
+  root <- combined_root(posted, jacobian)
   covariance <- structure(tcrossprod(root), dimnames = rep(list(names[estimable]), 2))
+  noise <- attr(root, "noise")
+  if (!is.null(noise)) {
+    values[estimable] <- without_cancelled(values[estimable], diag(covariance), diag(noise))
+  }
   std_errors <- df <- rep(NA_real_, length(names))
   std_errors[estimable] <- sqrt(diag(covariance))
   if (!is.null(posted$reference)) {
@@ -88,7 +103,7 @@ delta_method_step <- function(posted, names, values, jacobian, level, fitted_by,
   status <- ifelse(estimable, "estimated", "omitted")
   list(
     result = list(
-      n = NULL, converged = posted$converged, covariance = covariance,
+      n = NULL, converged = posted$converged, covariance = covariance, noise = noise,
       terms = term_table(names, values, std_errors, level, status = status, df = df)
     ),
     fitted_by = fitted_by, root = root, df_resid = posted$df_resid,
@@ -121,7 +136,7 @@ sequential_wald <- function(values, root) {
 
 # The test that all the `values` are zero.
 joint_test <- function(posted, values, jacobian) {
-  wald <- sequential_wald(values, jacobian %*% posted$root)
+  wald <- sequential_wald(values, combined_root(posted, jacobian))
   df <- length(wald$kept)
   if (is.null(posted$reference)) {
     return(list(chi2 = wald$chi2, df = df, p = stats::pchisq(wald$chi2, df, lower.tail = FALSE)))

@@ -97,13 +97,37 @@ invert_information <- function(information) {
   structure(chol2inv(root) / size, dimnames = dimnames(information))
 }
 
+# J V J'. A sandwich carries as its attribute "noise" the covariance that its own error could give.
+# A variance below that is zero by algebra, and is made so: its rounding would test significant.
+map_covariance <- function(jacobian, covariance) {
+  mapped <- jacobian %*% tcrossprod(covariance, jacobian)
+  if (is.null(attr(covariance, "noise"))) return(mapped)
+  noise <- jacobian %*% tcrossprod(attr(covariance, "noise"), jacobian)
+  cancelled <- which(diag(mapped) < diag(noise))
+  mapped[cancelled, ] <- mapped[, cancelled] <- 0
+  structure(mapped, noise = noise)
+}
+
+# An estimate with no variance, and far smaller than the noise, has cancelled too.
+without_cancelled <- function(estimates, variances, noise) {
+  replace(estimates, which(variances == 0 & estimates^2 < 1e-4 * noise), 0)
+}
+
 # `covariance` may cover more than the estimated terms. `sample` is the sample's data frame.
 model_result <- function(terms, covariance, sample, n = nrow(sample), loglik = NULL,
                          statistics = list(), tables = list(), converged = TRUE, notes = NULL) {
   estimated <- match(terms$name[terms$status == "estimated"], rownames(covariance))
   rownames(terms) <- NULL
+  noise <- attr(covariance, "noise")[estimated, estimated, drop = FALSE]
+  if (!is.null(noise)) {
+    rows <- terms$status == "estimated"
+    terms$estimate[rows] <- without_cancelled(
+      terms$estimate[rows], diag(covariance)[estimated], diag(noise)
+    )
+    terms[which(terms$estimate == 0 & terms$std_error == 0), c("conf_low", "conf_high")] <- 0
+  }
   list(
-    n = n, loglik = loglik, converged = converged, terms = terms,
+    n = n, loglik = loglik, converged = converged, terms = terms, noise = noise,
     covariance = covariance[estimated, estimated, drop = FALSE],
     statistics = statistics, tables = tables, notes = notes, sample = sort(sample$row)
   )

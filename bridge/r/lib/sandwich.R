@@ -1,5 +1,8 @@
 # The one sandwich: factor * B M B. Each model supplies its bread B and its scores.
 
+# A robust variance under this share of the model-based one comes from scores that cancel.
+cancelled_share <- 1e-10
+
 # The sandwich package takes any object with an estfun method. Multiplying by the bread first
 # keeps digits when covariates are badly scaled.
 as_influence <- function(values) structure(list(values = values), class = "trialbridge_influence")
@@ -11,12 +14,22 @@ estfun.trialbridge_influence <- function(x, ...) x$values
 # `cluster`   each of those units' cluster, or NULL to leave the units as they are
 # `copies`    frequency weights: how many identical units each row of `scores` adds up
 # `n`, `k`    the N and k of the factor (n-1)/(n-k)
-# Returns `covariance`; `units`, which is G; and `statistics`, with `n_clusters` if clustered.
+# `grouped`   whether the units are groups of rows
+# Returns `covariance`, with the "noise" that map_covariance() uses;
+# `units`, which is G; and `statistics`, with `n_clusters` if clustered.
 sandwich_covariance <- function(sandwich, bread, scores, cluster = NULL,
-                                copies = rep(1, nrow(scores)), n = sum(copies), k = ncol(scores)) {
+                                copies = rep(1, nrow(scores)), n = sum(copies), k = ncol(scores),
+                                grouped = FALSE) {
   if (ncol(scores) == 0) return(list(
     covariance = bread, statistics = if (!is.null(cluster)) list(n_clusters = length(unique(cluster)))
   ))
+  # The bread of a model of rows may lack its dispersion, which their scores show.
+  dispersion <- if (grouped) 1 else sum(bread * crossprod(scores / sqrt(copies))) / ncol(scores)
+  # At the exact maximum the scores have a mean of zero, so G sums have rank G - 1.
+  if (grouped || !is.null(cluster)) {
+    sums <- if (is.null(cluster)) seq_len(nrow(scores)) else match(cluster, unique(cluster))
+    scores <- scores - (1 / (max(sums) * tabulate(sums)[sums])) %o% colSums(scores)
+  }
   if (is.null(cluster)) {
     influence <- as_influence((scores / sqrt(copies)) %*% bread)
     meat <- sandwich::meat(influence, adjust = FALSE)
@@ -34,7 +47,10 @@ sandwich_covariance <- function(sandwich, bread, scores, cluster = NULL,
     "none" = 1
   )
   list(
-    covariance = structure(factor * nrow(scores) * meat, dimnames = dimnames(bread)),
+    covariance = structure(
+      factor * nrow(scores) * meat,
+      dimnames = dimnames(bread), noise = cancelled_share * dispersion * bread
+    ),
     units = units,
     statistics = if (!is.null(cluster)) list(n_clusters = units)
   )
