@@ -1,6 +1,6 @@
 """Send each Spec to its estimator, and keep the fits that later steps may use."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 
 import numpy as np
@@ -16,6 +16,7 @@ from bridge.native.fit import Derived, Fit
 from bridge.native.gee import fit_gee
 from bridge.native.glm_fit import glm_fit
 from bridge.native.glmm.fit import fit_generalised_mixed
+from bridge.native.held import loglik_at
 from bridge.native.lmm.fit import fit_linear_mixed
 from bridge.native.ordinal_fit import ordinal_fit
 from bridge.native.post import combinations, estat, margins, predict
@@ -116,13 +117,22 @@ class NativeEngine:
     def refit(self, request: Request) -> Result:
         """A side fit, which later steps never see."""
         engine, spec, earlier = NativeEngine(), request.spec, self._fits.get(request.step)
-        same_data = request.frame is self._latest_frame
-        if same_data and isinstance(earlier, Fit) and _differ_in_method_only(spec, earlier.spec):
+        if (
+            isinstance(earlier, Fit)
+            and earlier.converged
+            and request.frame is self._latest_frame
+            and _differ_in_method_only(spec, earlier.spec)
+        ):
             # A coarse approximation can have a false peak far from the likelihood's own.
             engine._of_data = OF_DATA | {
                 type(spec): partial(fit_generalised_mixed, near=earlier.details)
             }
         return engine.run(request)
+
+    def loglik_at(self, request: Request, values: Mapping[str, float]) -> float | None:
+        """The log likelihood with the named terms held at these values, and the rest at best."""
+        with np.errstate(all="ignore"), _THREADS.limit(limits=1, user_api="blas"):
+            return loglik_at(request.spec, request.frame, values)
 
 
 def _differ_in_method_only(spec: object, other: object) -> bool:

@@ -30,7 +30,7 @@ from bridge.spec.multilevel import GeneralisedMixed, Quadrature
 RUNAWAY = 3.0  # an SD, on the scale of the link, at which few points cease to be enough
 
 
-def _family(spec: GeneralisedMixed, sample: Sample) -> families.Family:
+def family_of(spec: GeneralisedMixed, sample: Sample) -> families.Family:
     y = sample[spec.outcome]
     makers: dict[str, Callable[[], families.Family]] = {
         "gaussian": lambda: families.Gaussian(y, spec.link),
@@ -90,7 +90,7 @@ def fit_generalised_mixed(
     sample = Sample.of(spec, frame)
     path = [level.group for level in spec.levels]
     sample = sample.subset(np.argsort(group_codes(sample.data, path), kind="stable"))
-    family = _family(spec, sample)
+    family = family_of(spec, sample)
     design = Design(spec.predictor, sample.data).settle(
         sample.data, implicit_constant=spec.family == "ordinal"
     )

@@ -90,4 +90,6 @@ def fit_fine_gray(spec: FineGray, frame: pd.DataFrame) -> Fit:
         | robust.statistics
     )
     statistics |= chi2_test("wald_", estimates.wald(design.slopes), len(design.slopes))
-    return Fit(spec, estimates, sample, best.value, statistics, (design,), best.converged)
+    fit = Fit(spec, estimates, sample, best.value, statistics, (design,), best.converged)
+    fit.details = likelihood, best
+    return fit
