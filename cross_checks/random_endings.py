@@ -107,7 +107,7 @@ REASONS = [
 ]
 
 
-def _cannot_be_fitted(trial, said):
+def reason_for_no_fit(trial, said):
     facts = Facts(trial)
     for pattern, name, is_true in REASONS:
         if re.search(pattern, said) and is_true(facts):
@@ -146,7 +146,7 @@ def ending(trial):
         outcome = bridge.check(trial.disguised_script, trial.disguised_data, dialect=trial.dialect)
         report = str(outcome)
     except bridge.BridgeError as error:
-        return Ending(_cannot_be_fitted(trial, error.cause), str(error))
+        return Ending(reason_for_no_fit(trial, error.cause), str(error))
     steps = outcome.to_dict()["steps"]
     failed = next((step for step in steps if step["verdict"] != "agree"), None)
     if failed is None:
@@ -154,7 +154,7 @@ def ending(trial):
     elif failed["verdict"] == "unchecked" and failed is steps[-1] and len(steps) > 1:
         kind = _lacks_an_answer(failed, steps[0])
     elif failed["verdict"] == "error" and not failed["results"].get("r", {}).get("converged"):
-        kind = _cannot_be_fitted(trial, " ".join(failed["notes"]))
+        kind = reason_for_no_fit(trial, " ".join(failed["notes"]))
     else:
         kind = FAULT
     return Ending(kind, report, {} if kind == FAULT else _gaps(steps))

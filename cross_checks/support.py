@@ -47,9 +47,10 @@ def assert_agrees(script, data):
     return steps
 
 
-def fit(script, data=None, engine="python"):
+def fit(script, data=None, engine="python", dialect=None):
     """The last step's result, with its terms by name."""
-    result = bridge.run(script, data, engine=engine).to_dict()["steps"][-1]["results"][engine]
+    outcome = bridge.run(script, data, dialect=dialect, engine=engine)
+    result = outcome.to_dict()["steps"][-1]["results"][engine]
     return result | {"terms": {term["name"]: term for term in result["terms"]}}
 
 
