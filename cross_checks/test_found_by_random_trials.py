@@ -80,6 +80,7 @@ def test_a_search_does_not_swing_between_a_scale_and_its_mirror_image():
     [
         pytest.param(204, 39, "zip relapses i.arm i.stage x age [pw=w], inflate(x)", id="zip edge"),
         pytest.param(360, 172, "zip relapses i.arm x [pw=w], inflate(x)", id="zip peaks"),
+        pytest.param(71, 103, "mixed score i.arm x || site:, reml", id="variance near zero"),
         pytest.param(108, 185, "mixed score i.arm || site: x, reml", id="variance peaks"),
         pytest.param(
             338, 3660, "mixed score arm##c.x age || site:, vce(robust)", id="small sandwich"

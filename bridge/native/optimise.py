@@ -145,9 +145,13 @@ def _climb(
             )
     if converged and style == "newton":
         theta, point, information = _polish(evaluate, theta, point, gradient, information)
-    elif converged and style == "sparing":  # so short a step leaves the Hessian as it is
+    elif converged and style == "sparing":
         root, _ = decompose(information, flat_below)
-        theta = theta + root @ (gradient @ root)
+        step = root @ (gradient @ root)
+        theta = theta + step
+        # So short a step leaves the Hessian as it is, unless a scale is itself close to zero.
+        if ((np.abs(step) > 1e-6 * np.abs(theta)) & (np.abs(theta) > 1e3 * np.abs(step))).any():
+            information = -evaluate(theta).hessian()
     root, flat_directions = decompose(information if exact else -point.hessian(), flat_below)
     return Maximum(theta, point.value, root, flat_directions, converged, iteration)
 

@@ -26,7 +26,7 @@ tb_linear_mixed <- function(data, outcome, predictor, levels = NULL,
   design <- build_design(predictor, sample)
 
   fit <- lmm_fit(lmm_model(sample, design, spec))
-  if (!is.null(sandwich) && fit$converged) fit <- lmm_polish(fit)
+  if (fit$converged) fit <- lmm_polish(fit)
   inference <- lmm_inference(fit, design, spec)
   respread <- function(spread) lmm_result(fit, inference, design, sample, spread, level)
   list(

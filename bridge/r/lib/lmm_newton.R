@@ -184,11 +184,13 @@ lmm_newton <- function(model, state, hold) {
   c(here, list(model = model, converged = step$distance < 2e-5))
 }
 
-# One more full step. A sandwich of few clusters can give a standard error far below the model's
-# own, by which convergence was judged.
+# One more full step, since convergence was judged in the model's standard errors. A sandwich of
+# few clusters can give far smaller ones, and an SD close to zero is itself far smaller.
 lmm_polish <- function(fit) {
   if (!is_identified(fit$information)) return(fit)
-  state <- fit$chart$move(solve(fit$information, fit$gradient))
+  step <- solve(fit$information, fit$gradient)
+  if (sum(step * fit$gradient) < 1e-20) return(fit)
+  state <- fit$chart$move(step)
   polished <- lmm_expansion(fit$model, lmm_chart(fit$model, state, hold = TRUE))
   if (polished$chart$size == fit$chart$size) fit[names(polished)] <- polished
   fit
