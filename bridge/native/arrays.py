@@ -91,9 +91,13 @@ def jacobian(function: Callable[[Array], Array], at: Array) -> Array:
 
 
 def central_hessian(gradient: Callable[[Array], Array], at: Array, step: float = 1e-4) -> Array:
-    rows = [
-        (gradient(at + shift) - gradient(at - shift)) / (2 * step)
-        for shift in step * np.eye(len(at))
-    ]
-    hessian = np.array(rows)
+    def row(axis: Array) -> Array:
+        def slope(width: float) -> Array:
+            return (gradient(at + width * axis) - gradient(at - width * axis)) / (2 * width)
+
+        # A likelihood is a quartic in a scale close to zero, and extrapolation is exact for that.
+        near_zero = step / 10 < abs(at @ axis) < 300 * step
+        return (4 * slope(step) - slope(2 * step)) / 3 if near_zero else slope(step)
+
+    hessian = np.array([row(axis) for axis in np.eye(len(at))])
     return (hessian + hessian.T) / 2

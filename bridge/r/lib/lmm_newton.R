@@ -22,8 +22,8 @@ complex_step_jacobian <- function(f, at) {
 }
 
 # The derivative of f at the chart's origin. A faded variance adds rounding error to f.
-central_jacobian <- function(f, chart) {
-  width <- if (any(chart$faded)) 2e-3 else 2e-4
+central_jacobian <- function(f, chart, stretch = 1) {
+  width <- stretch * if (any(chart$faded)) 2e-3 else 2e-4
   do.call(cbind, lapply(seq_len(chart$size), function(j) {
     step <- replace(numeric(chart$size), j, width)
     (f(step) - f(-step)) / (2 * width)
@@ -189,10 +189,17 @@ lmm_newton <- function(model, state, hold) {
 lmm_polish <- function(fit) {
   if (!is_identified(fit$information)) return(fit)
   step <- solve(fit$information, fit$gradient)
-  if (sum(step * fit$gradient) < 1e-20) return(fit)
-  state <- fit$chart$move(step)
-  polished <- lmm_expansion(fit$model, lmm_chart(fit$model, state, hold = TRUE))
-  if (polished$chart$size == fit$chart$size) fit[names(polished)] <- polished
+  if (sum(step * fit$gradient) > 1e-20) {
+    polished <- lmm_expansion(fit$model, lmm_chart(fit$model, fit$chart$move(step), hold = TRUE))
+    if (polished$chart$size == fit$chart$size) fit[names(polished)] <- polished
+  }
+  # Close to zero an SD has so little curvature that the error of a difference shows. Doubling the
+  # width measures that error.
+  if (length(fit$model$blocks) > 0 && min(diag(fit$information)) < 0.01 * fit$model$n) {
+    gradient <- function(step) chart_gradient(fit$model, fit$chart, step)
+    wide <- -central_jacobian(gradient, fit$chart, stretch = 2)
+    fit$information <- fit$information + (fit$information - (wide + t(wide)) / 2) / 3
+  }
   fit
 }
 
