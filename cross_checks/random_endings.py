@@ -130,6 +130,13 @@ def _lacks_an_answer(step, model):
     return FAULT
 
 
+def _r_has_a_fit(step):
+    result = step["results"].get("r")
+    return (
+        result and result["converged"] and any(t["estimate"] is not None for t in result["terms"])
+    )
+
+
 def _gaps(steps):
     gaps = {}
     for step in steps:
@@ -153,7 +160,7 @@ def ending(trial):
         kind = AGREE
     elif failed["verdict"] == "unchecked" and failed is steps[-1] and len(steps) > 1:
         kind = _lacks_an_answer(failed, steps[0])
-    elif failed["verdict"] == "error" and not failed["results"].get("r", {}).get("converged"):
+    elif failed["verdict"] == "error" and not _r_has_a_fit(failed):
         kind = reason_for_no_fit(trial, " ".join(failed["notes"]))
     else:
         kind = FAULT
