@@ -87,6 +87,7 @@ def fit_count(spec: Count, frame: pd.DataFrame) -> Fit:
             families.Poisson(y), design.basis, design.offset(sample.data), sample.relative_weights
         )
         assert fit.loglik is not None
-        test = lr_test(fit.loglik, poisson.maximise().value * sample.weights.mean(), 1, halved=True)
+        null = poisson.maximise().value * sample.weights.mean()
+        test = lr_test(fit.loglik, null, 1, halved=fit.statistics["alpha"] != 0)
         fit.statistics |= {"alpha_chi2": test["lr_chi2"], "alpha_p": test["lr_p"]}
     return fit

@@ -180,9 +180,10 @@ def f_test(chi2: float | None, df1: int, df2: float | None) -> Statistics:
 
 
 def lr_test(loglik: float, null: float, df: int, *, halved: bool = False) -> Statistics:
+    """`halved` is for one variance that is off its boundary, however slightly."""
     chi2 = 2 * (loglik - null)
     test = chi2_test("lr_", chi2 if chi2 > 1e-7 else 0.0, df)
-    if halved and test["lr_chi2"] and test["lr_p"] is not None:
+    if halved and test["lr_p"] is not None:
         test["lr_p"] /= 2
     return test
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from bridge.job import Job
-from bridge.native.glmm import fit as glmm
+from bridge.native.glmm import marginal as glmm
 from bridge.native.glmm.derivatives import held_derivatives, total_scores
 from bridge.native.glmm.integral import Integral, Integrand
 from cross_checks.support import simulated_trial

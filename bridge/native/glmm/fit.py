@@ -152,7 +152,9 @@ def fit_generalised_mixed(
         )
         if not spec.sandwich:
             extra = len(theta) - rows.own.stop
-            statistics |= lr_test(best.value, single.value, extra, halved=extra == 1)
+            statistics |= lr_test(
+                best.value, single.value, extra, halved=extra == 1 and theta[-1] != 0
+            )
         if not best.converged:
             if spec.family != "gaussian" and largest_sd(model, theta) > RUNAWAY:
                 fit.notes.append(

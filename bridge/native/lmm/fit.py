@@ -48,7 +48,7 @@ def _highest_peak(likelihood: ProfileLikelihood, levels: list[RandomLevel]) -> M
         np.abs(best.theta[at]) < 2 * np.linalg.norm(best.root[at], axis=1)
     ).any() or not best.converged:
         alone = [np.where(np.arange(len(scales)) == own, 10.0, 1e-3) for own in at if len(at) > 1]
-        for other in map(climb, (1e-3, 10.0, *alone)):
+        for other in (climb(1e-3), climb(10.0), *map(climb, alone)):
             if other.converged and other.value > best.value + (1e-7 if best.converged else -1e-7):
                 best = other
     return best
@@ -134,8 +134,9 @@ def fit_linear_mixed(spec: LinearMixed, frame: pd.DataFrame) -> Fit:
             -effective / 2 * (1 + np.log(2 * np.pi * count / effective))
             - restricted * width * np.log(count) / 2
         )
+        one_variance = len(theta) == 2 and bool(problem.levels)
         statistics |= lr_test(
-            best.value, null, len(theta) - 1, halved=len(theta) == 2 and bool(problem.levels)
+            best.value, null, len(theta) - 1, halved=one_variance and theta[0] != 0
         )
     loglik = (
         best.value - effective * np.log(unit) + restricted * np.linalg.slogdet(design.transform)[1]
