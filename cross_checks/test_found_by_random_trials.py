@@ -102,8 +102,14 @@ def test_the_engines_reach_the_same_point(seed, rows, script):
 
 @pytest.mark.parametrize("engine", ["python", "r"])
 def test_a_variance_that_any_value_would_suit_is_not_estimated(engine):
-    data = pd.DataFrame({"g": [1, 2], "y": [0, 1]})
+    data = pd.DataFrame({"g": [1, 2, 3], "y": [0, 0, 1]})
     assert not fit("melogit y || g:", data, engine)["converged"]
+
+
+@pytest.mark.parametrize("engine", ["python", "r"])
+def test_a_solution_that_only_the_nodes_have_is_no_fit(engine):
+    data = drawn(621, 47)  # one event; at 7 points the score is zero at a variance of 192
+    assert not fit("melogit event i.arm x || person:", data, engine)["converged"]
 
 
 def test_a_reason_counts_only_if_the_data_bear_it_out():
