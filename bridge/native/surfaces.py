@@ -15,8 +15,9 @@ from bridge.native.discrete import fit_count, fit_ordinal
 from bridge.native.fit import Estimates, Fit
 from bridge.native.glm import Deviance, fit_glm
 from bridge.native.glm_fit import fit_with_dispersion, loglik_at_scale
-from bridge.native.glmm.fit import MarginalLikelihood, family_of, fit_generalised_mixed
+from bridge.native.glmm.fit import family_of, fit_generalised_mixed
 from bridge.native.glmm.integral import Model
+from bridge.native.glmm.marginal import MarginalLikelihood
 from bridge.native.likelihood import RowLikelihood
 from bridge.native.linear import fit_linear
 from bridge.native.lmm.elimination import Elimination, Problem
