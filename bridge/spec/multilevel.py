@@ -127,6 +127,7 @@ class GeneralisedMixed:
     mean-variance: m, B and the lower triangular C reproduce the posterior means and covariance
     of (v1, v2), as computed by this same rule: a fixed point. The estimates make the score zero
     *with the nodes in v held fixed*, and the Hessian and scores are taken at those fixed nodes.
+    A binary or ordinal model has no fit by this rule if an SD exceeds 4 sqrt(points).
 
     mode-curvature held: the same, but m, B and C reproduce the joint mode of a top-level
     group's effects and the inverse of the *observed* curvature there.

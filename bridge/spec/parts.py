@@ -90,6 +90,8 @@ class Sandwich:
     Scores are summed within `cluster`, or else within the model's independent units: rows, or
     top-level groups. G counts those sums (N, for rows). The statistic `n_clusters` gives G
     whenever the sums are not rows.
+
+    A standard error under 1e-5 of the model-based one is zero, and its term has no test.
     """
 
     cluster: Var | None = None

@@ -118,6 +118,8 @@ class Count:
     `/lnalpha`, and the statistic `alpha`. If the likelihood is largest at alpha = 0, `/lnalpha`
     is on the boundary with a null estimate, and the rest is the Poisson fit.
 
+    The maximum is the highest one, which under inflation may lie at infinity.
+
     The covariance comes from the joint observed information. The likelihood summary has no
     `pseudo_r2` under inflation. Without inflation or a sandwich, `alpha_chi2` and `alpha_p`
     (halved; 1 on the boundary) are the likelihood-ratio test against the Poisson model.

@@ -140,11 +140,15 @@ class Effect:
         return self.crossed + self.within
 
 
-def effects(tokens: Tokens, names: Names, *, intercept: bool = False) -> list[Effect]:
-    """None or more. It stops at a mark such as `|`, or at a word that `=` follows."""
+def effects(tokens: Tokens, names: Names, *, model: ModelList | None = None) -> list[Effect]:
+    """None or more. It stops at a mark such as `|`, or at a word that `=` follows.
+
+    With a `model`, INTERCEPT is a keyword, unless it names one of that model's predictors.
+    """
     found = []
+    predictors = (*model.factors, *model.covariates) if model else ()
     while at_name(tokens) and not tokens.peek(1).is_("="):
-        if intercept and not lookup(tokens.peek().text, names) and tokens.keyword("INTERCEPT"):
+        if model and not lookup(tokens.peek().text, predictors) and tokens.keyword("INTERCEPT"):
             found.append(Effect(()))
         elif tokens.peek(1).is_("TO"):
             span = Tokens([tokens.next() for _ in range(3)], tokens.name)

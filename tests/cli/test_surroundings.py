@@ -28,7 +28,9 @@ def test_a_decimal_comma_locale_changes_nothing(trialbridge, tmp_path):
         LC_ALL=name, LOCPATH=str(tmp_path), R_PROFILE=str(tmp_path / "site.R"),
         PYTHONPATH=str(tmp_path),
     )  # fmt: skip
-    assert (done.returncode, done.stderr.count("sitecustomize")) == (0, 0), done.stdout + done.stderr
+    assert (done.returncode, done.stderr.count("sitecustomize")) == (0, 0), (
+        done.stdout + done.stderr
+    )
     there = json.loads((tmp_path / "out/result.json").read_text())["steps"]
     here = bridge.check(script, tmp_path / "trial.csv").to_dict()["steps"]
     for ours, theirs in zip(here, there, strict=True):

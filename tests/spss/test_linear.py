@@ -231,3 +231,15 @@ def test_the_text_has_value_labels_and_names_what_was_not_computed():
 def test_refused_by_name(script, named):
     with pytest.raises(bridge.BridgeError, match=named):
         steps(script + ".", simulated_trial())
+
+
+def test_a_variable_called_intercept_is_not_the_constant():
+    data = simulated_trial()
+    usual = last("UNIANOVA score WITH x /PRINT=PARAMETER /DESIGN=x.", data)
+    renamed = data.rename(columns={"x": "Intercept"})
+    (step,) = steps("UNIANOVA score WITH Intercept /PRINT=PARAMETER /DESIGN=Intercept.", renamed)
+    found = {term["name"]: term["estimate"] for term in step["results"]["python"]["terms"]}
+    expected = usual["terms"]["estimate"]
+    assert found == pytest.approx(
+        {"Intercept": expected["x"], "(Intercept)": expected["Intercept"]}
+    )

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from bridge.spec.errors import ScriptError
 from bridge.spec.multilevel import Block, Level, Residuals
 from bridge.spec.parts import Var
-from bridge.spss.lists import Effect, effects
+from bridge.spss.lists import Effect, ModelList, effects
 from bridge.spss.procedures.linear_model import Model
 from bridge.spss.session import Session
 from bridge.spss.syntax import Call, Keywords, Tokens
@@ -49,10 +49,10 @@ def _options(body: Tokens, names: str) -> Keywords:
     return body.keywords(names)
 
 
-def read_random(call: Call, session: Session) -> list[Random]:
+def read_random(call: Call, session: Session, model: ModelList) -> list[Random]:
     found = []
     for body in call.all("RANDOM"):
-        listed = effects(body, session.names, intercept=True) or body.fail("an effect")
+        listed = effects(body, session.names, model=model) or body.fail("an effect")
         options = _options(body, "SUBJECT COVTYPE SOLUTION")
         if "SOLUTION" in options:
             call.not_computed("the predictions of the random effects")

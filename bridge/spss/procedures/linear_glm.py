@@ -80,7 +80,7 @@ def _settings(
 
     intercept, design = call.get("INTERCEPT"), call.get("DESIGN")
     constant = intercept is None or intercept.choice("INCLUDE EXCLUDE") == "INCLUDE"
-    listed = effects(design, model.session.names, intercept=True) if design else []
+    listed = effects(design, model.session.names, model=model.listed) if design else []
     predictor = model.predictor(listed or model.full_factorial(), constant or Effect(()) in listed)
     model.names.whole["descriptives"] = "Descriptive Statistics"
     asked = printed.among("DESCRIPTIVES HOMOGENEITY PARAMETERS")

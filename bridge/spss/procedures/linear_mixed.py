@@ -20,14 +20,14 @@ def mixed(call: Call, session: Session) -> None:
     listed = listed_variables(call, session)
     if len(listed.outcomes) > 1:
         raise ScriptError("MIXED takes one dependent variable.")
-    random, repeated = read_random(call, session), read_repeated(call, session)
+    random, repeated = read_random(call, session, listed), read_repeated(call, session)
     grouping = [name for one in random for name in one.subject]
     grouping += [*repeated.subject, *repeated.occasion] if repeated else []
     model = Model(listed, session, grouping)
 
     fixed, constant = [], True
     if (body := call.get("FIXED")) is not None:
-        fixed = effects(body, session.names, intercept=True)
+        fixed = effects(body, session.names, model=listed)
         if body.accept("|"):
             options = body.keywords("NOINT SSTYPE")
             constant = "NOINT" not in options or Effect(()) in fixed

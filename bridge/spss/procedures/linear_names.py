@@ -61,6 +61,8 @@ class Names:
             if re.fullmatch(f"(?:{part})+", name):
                 break
         else:
+            if name == "_cons" and "Intercept" in self.variables:
+                return "(Intercept)"
             return _PHRASES.get(name, name)
         parts = re.findall(part, name)
         texts = [
