@@ -7,7 +7,7 @@ from bridge.compare.step import Step
 from bridge.data.formats import general
 from bridge.job import Data, Script
 from bridge.outcome import Outcome
-from bridge.report.terminal import printable
+from bridge.report.wording import printable
 from bridge.spec.result import Estimate, Result
 
 __all__ = ["assert_agree"]

@@ -11,7 +11,8 @@ from bridge.cli.saving import DOCUMENT_NAME, HTML_NAME, TEXT_NAME, WORD_NAME
 from bridge.job import Job
 from bridge.outcome import Outcome
 from bridge.r.standalone import SCRIPT_NAME, Translation
-from bridge.report import pages, terminal
+from bridge.report import pages
+from bridge.report.wording import printable
 from bridge.spec.errors import BridgeError
 
 
@@ -68,7 +69,7 @@ def analyse(job: Job, json_file: Path | None = None, out: Path | None = None) ->
     if out:
         saving.guard_report(out)  # again, as the old report may have been signed during the run
         saving.write_together(out, report)
-        screen.print(terminal.printable(f"\nWrote {out / HTML_NAME} and {out / WORD_NAME}.\n"))
+        screen.print(printable(f"\nWrote {out / HTML_NAME} and {out / WORD_NAME}.\n"))
     if error is None or outcome._steps:
         screen.print(outcome._summary())
     if error is not None:
@@ -83,7 +84,7 @@ def export(job: Job, out: Path) -> None:
             raise error
         files = saving.copy_new(Path(staging), out)
     script = next(path for path in files if path.stem == "analyses")
-    print(terminal.printable(f"Wrote {script} and its data, which hold participant-level rows."))
+    print(printable(f"Wrote {script} and its data, which hold participant-level rows."))
 
 
 def translate(job: Job, out: Path) -> int:
@@ -101,6 +102,6 @@ def translate(job: Job, out: Path) -> int:
         saving.copy_new(Path(staging), out)
     screen.print("\n".join(translation.steps) + "\n")
     for step in left_out:
-        screen.print(terminal.printable(f"Not translated: line {step.line}. {step.notes[-1]}\n"))
+        screen.print(printable(f"Not translated: line {step.line}. {step.notes[-1]}\n"))
     screen.print(f"Wrote {out / SCRIPT_NAME} and its data, which hold participant-level rows.\n")
     return outcome.exit_code

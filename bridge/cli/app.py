@@ -221,7 +221,7 @@ def main() -> None:
     try:
         app()
     except BridgeError as error:
-        from bridge.report.terminal import printable
+        from bridge.report.wording import printable
 
         print(printable(f"Error: {error}"), file=sys.stderr)
         sys.exit(2)

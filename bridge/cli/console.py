@@ -10,6 +10,7 @@ from rich.text import Text
 
 from bridge.compare.step import Event
 from bridge.report import terminal
+from bridge.report.wording import printable
 from bridge.spec import progress
 
 _COLOURS = {"agree": "green", "differ": "red", "error": "red", "unchecked": "yellow"}
@@ -45,7 +46,7 @@ class Screen:
             self._step = text.partition(":")[0]
         else:
             text = f"{self._step}: {text}"
-        text = terminal.printable(text)[:76]
+        text = printable(text)[:76]
         waited = time.monotonic() - self._last_word
         if self._errors.is_terminal:
             self._status.update(Text(text))

@@ -14,7 +14,7 @@ from bridge.plan.format.plan import Plan
 from bridge.plan.sample_sizes import Calculated
 from bridge.report.blocks import Block, Cell, Grid, Heading, Paragraph, Picture
 from bridge.report.fit_table import WIDTH
-from bridge.report.terminal import printable
+from bridge.report.wording import printable
 
 SIMULATED = "The data are simulated. No figure here is a result of the real trial."
 _FIGURE_NAMES = {

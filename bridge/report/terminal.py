@@ -1,6 +1,5 @@
 """A run as plain text: each step, the engines side by side, and the verdict."""
 
-import re
 import textwrap
 from collections import Counter
 from collections.abc import Sequence
@@ -21,18 +20,10 @@ from bridge.data.formats import general
 from bridge.report import outside
 from bridge.report.fit_table import WIDTH, render_result
 from bridge.report.pivot_table import render_pivot_tables
-from bridge.report.provenance import SHARED, SHARED_IN_PLAN, SHARED_IN_REPLAY, SHARED_IN_SPSS
-from bridge.spec.analyst import Place
-from bridge.spec.multilevel import GeneralisedMixed
+from bridge.report.wording import caveats_of, is_spss, printable, shared_by, where
 from bridge.spec.result import Estimate, Result
 
 _MOST_PROBLEMS = 8
-_CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
-
-
-def printable(text: str) -> str:
-    """A label must not be able to steer the terminal."""
-    return _CONTROL_CHARACTERS.sub("?", text)
 
 
 def _wrapped(prefix: str, text: str) -> list[str]:
@@ -42,11 +33,6 @@ def _wrapped(prefix: str, text: str) -> list[str]:
         first, WIDTH, initial_indent=prefix, subsequent_indent=indent, break_on_hyphens=False
     )
     return lines + [indent + hint for hint in hints]
-
-
-def where(place: Place) -> str:
-    text = f"{place.file}, line {place.line}" if place.line else place.file
-    return f"{text} ({place.part})" if place.part else text
 
 
 def render_event(event: Event) -> str:
@@ -60,11 +46,6 @@ def render_event(event: Event) -> str:
         case Step():
             lines = _step(event)
     return printable("".join(f"{line}\n" for line in lines))
-
-
-def is_spss(step: Step) -> bool:
-    """The engines' names are Stata's, so only SPSS gives a step names of its own."""
-    return step.display is not None and step.display.rename is not None
 
 
 def _step(step: Step) -> list[str]:
@@ -194,28 +175,6 @@ def _package(check: PackageCheck) -> list[str]:
         )
         lines += _wrapped("  Sensitivity: ", moved)
     return lines
-
-
-def caveats_of(step: Step) -> list[str]:
-    """What someone who signs should not have to scroll back for."""
-    if step.verdict != "agree":
-        return [step.explanation] if step.explanation else []
-    caveats = ["It was repaired."] * bool(step.place.repair)
-    if infinite := [
-        term.name for term in step.results["python"].terms if term.status == "infinite"
-    ]:
-        caveats.append(f"Both engines find no finite estimate of {', '.join(infinite)}.")
-    if isinstance(step.spec, GeneralisedMixed) and step.package is None:
-        caveats.append("R's package failed, so it rests on the same-method comparison alone.")
-    return caveats
-
-
-def shared_by(steps: Sequence[Step]) -> str:
-    if any(step.outside and step.outside.key == "log" for step in steps):
-        return SHARED_IN_REPLAY
-    if any(step.place.part for step in steps):
-        return SHARED_IN_PLAN
-    return SHARED_IN_SPSS if any(map(is_spss, steps)) else SHARED
 
 
 def render_summary(verdict: Verdict | None, events: Sequence[Event]) -> str:

@@ -1,5 +1,6 @@
 """A slip in a plan file is named by its key and its line."""
 
+import json
 import re
 import tomllib
 from pathlib import Path
@@ -7,6 +8,7 @@ from pathlib import Path
 import pytest
 
 import bridge
+from bridge.plan.format import plan as plan_format
 from tests.plan.support import effects, planned, write
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -107,3 +109,23 @@ def test_the_manuals_plan_runs_with_its_tables_and_figures(tmp_path):
     written = tomllib.loads(path.read_text())
     for kind in ("tables", "figures"):
         assert [own["id"] for own in plan[kind]] == [own["id"] for own in written[kind]]
+
+
+def keys_of(kind=plan_format.Entry):
+    """For each kind of entry, its keys: the default of each, or that it is needed."""
+    own = {
+        name: "needed" if field.is_required() else field.default
+        for name, field in kind.model_fields.items()
+    }
+    found = {kind.__name__: own}
+    for below in kind.__subclasses__():
+        found |= keys_of(below)
+    return found
+
+
+def test_every_key_of_format_1_keeps_its_default_and_no_new_key_is_needed():
+    """format_1.json is the record of the release. It must never be regenerated."""
+    now = keys_of()
+    for kind, keys in json.loads((Path(__file__).parent / "format_1.json").read_text()).items():
+        assert {name: now[kind][name] for name in keys} == keys
+        assert "needed" not in [now[kind][name] for name in now[kind].keys() - keys]

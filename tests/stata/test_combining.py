@@ -1,4 +1,4 @@
-"""`merge`, `append` and `reshape`, by hand and against pandas."""
+"""`merge`, `append` and `reshape`, on worked examples and against pandas."""
 
 import numpy as np
 import pandas as pd

@@ -1,4 +1,4 @@
-"""Commands that change one data set, on rows few enough to work out by hand."""
+"""Commands that change one data set, on rows few enough to work out in the test."""
 
 import math
 

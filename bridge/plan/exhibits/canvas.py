@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-from bridge.report.terminal import printable
+from bridge.report.wording import printable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -33,7 +33,10 @@ def png(height: float, paint: Callable[["Figure"], None], simulated: bool) -> by
     import matplotlib
     from matplotlib.figure import Figure
 
-    with _SETTINGS, matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+    from bridge.report.pages.drawing import fonts
+
+    style = _STYLE | {"font.family": fonts()[0]}
+    with _SETTINGS, matplotlib.rc_context(style), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about glyphs that the font lacks
         figure = Figure((WIDTH, height), dpi=170, layout="constrained")
         paint(figure)

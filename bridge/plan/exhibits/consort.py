@@ -13,7 +13,7 @@ from bridge.plan.exhibits.numbers import NONE
 from bridge.plan.exhibits.tally import Key, Tally, Ticket
 from bridge.plan.format.exhibits import Consort, Count
 from bridge.report.blocks import Grid
-from bridge.report.terminal import printable
+from bridge.report.wording import printable
 
 LINE, PADDING, GAP = 0.145, 0.14, 0.26  # inches
 CHARACTER = 0.064  # inches, at the boxes' type size

@@ -12,7 +12,7 @@ from bridge.plan.exhibits.numbers import NONE, fixed
 from bridge.plan.exhibits.tally import Tally
 from bridge.plan.format.exhibits import Curves
 from bridge.report.blocks import Grid
-from bridge.report.terminal import printable
+from bridge.report.wording import printable
 from bridge.spec.result import Table
 
 

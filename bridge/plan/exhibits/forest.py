@@ -9,7 +9,7 @@ from bridge.plan.exhibits.exhibit import Filled, Footnotes, caption, notes
 from bridge.plan.findings import Finding
 from bridge.plan.format.exhibits import Forest
 from bridge.report.blocks import Grid
-from bridge.report.terminal import printable
+from bridge.report.wording import printable
 
 Rows = list[tuple[str, Finding | None]]
 

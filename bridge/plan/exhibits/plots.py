@@ -13,7 +13,7 @@ from bridge.plan.exhibits.numbers import digits_for, fixed
 from bridge.plan.exhibits.tally import Tally
 from bridge.plan.format.exhibits import Summaries
 from bridge.report.blocks import Grid
-from bridge.report.terminal import printable
+from bridge.report.wording import printable
 
 _FIGURES = {
     "box": ("min", "p25", "p50", "p75", "max"),

@@ -8,7 +8,7 @@ from bridge.report.document import Json
 from bridge.report.pages.text import scientific
 from bridge.report.pages.view import View
 from bridge.report.provenance import SHARED
-from bridge.report.terminal import shared_by
+from bridge.report.wording import shared_by
 
 _TOLERANCES = (
     "Estimates and standard errors are compared as a fraction of the standard error, and "

@@ -50,7 +50,7 @@ Panel = tuple[Line, ...]
 
 
 @cache
-def _fonts() -> tuple[list[str], set[int]]:
+def fonts() -> tuple[list[str], set[int]]:
     """The families to use, and the characters that they have between them."""
     installed = {font.name for font in font_manager.fontManager.ttflist}
     families = ["DejaVu Sans", *(name for name in _FALLBACKS if name in installed)]
@@ -74,7 +74,7 @@ def _letter(letter: str) -> tuple[Image.Image, float]:
 
 def drawable(*choices: str) -> str:
     texts = [" ".join(clean(choice).split()) for choice in choices]
-    return next((text for text in texts if _fonts()[1].issuperset(map(ord, text))), "")
+    return next((text for text in texts if fonts()[1].issuperset(map(ord, text))), "")
 
 
 def _even(low: float, high: float, **settings: Any) -> list[float]:
@@ -118,7 +118,7 @@ class _Sheet:
             return
         self.figure.text(
             x, self.height - y - 0.04, text, ha=side, color=colour, size=_POINTS,
-            family=_fonts()[0], transform=self.figure.dpi_scale_trans, parse_math=False,
+            family=fonts()[0], transform=self.figure.dpi_scale_trans, parse_math=False,
             usetex=False,
         )  # fmt: skip
 

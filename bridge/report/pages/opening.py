@@ -11,7 +11,7 @@ from bridge.report.pages.meaning.parts import listed
 from bridge.report.pages.step import caveats
 from bridge.report.pages.text import counted, figure, shortened
 from bridge.report.pages.view import View
-from bridge.report.terminal import where
+from bridge.report.wording import where
 from bridge.spec.errors import BridgeError
 
 _MEANINGS: dict[Verdict | None, str] = {

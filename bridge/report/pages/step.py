@@ -10,7 +10,7 @@ from bridge.report.pages.meaning.parts import name
 from bridge.report.pages.side_by_side import SideBySide
 from bridge.report.pages.text import counted
 from bridge.report.pages.view import View
-from bridge.report.terminal import caveats_of, is_spss, where
+from bridge.report.wording import caveats_of, is_spss, where
 from bridge.spec.descriptive import Summary, TTest
 from bridge.spec.parts import Weights
 from bridge.spec.reporting import Profile

@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 
 from bridge.report.spss_words import COLUMNS, STATISTICS, TESTS
-from bridge.report.terminal import printable
+from bridge.report.wording import printable
 from bridge.spec.display import Display
 from bridge.spec.printed import Figure
 
