@@ -1,5 +1,7 @@
 BIN := .venv/bin
 export PYTHON
+# Set-up compiles nothing, so each module must be able to keep its byte code once it is used.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test test-tools stress plans setup lint bench docs
 

@@ -13,7 +13,7 @@ ROOT = Path(__file__).parent.parent
 
 
 def run(*command, cwd):
-    environment = {name: text for name, text in os.environ.items() if name != "PYTHONPATH"}
+    environment = {name: text for name, text in os.environ.items() if name[:6] != "PYTHON"}
     done = subprocess.run(command, cwd=cwd, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout[-3000:] + done.stderr[-3000:]
     return done.stdout
@@ -51,5 +51,6 @@ def test_a_wheel_without_the_r_extra_and_then_a_git_url_with_it(tmp_path):
     install(wheel)
     assert host_of_the_demo("first") == "Rscript"
     run(python, "-m", "pip", "uninstall", "--yes", "trialbridge", cwd=tmp_path)
-    install(f"trialbridge[r] @ git+{source.as_uri()}", f"rpy2=={metadata.version('rpy2')}")
+    url = source.as_uri().replace("///", "//localhost/")  # an older pip insists on a host
+    install(f"trialbridge[r] @ git+{url}", f"rpy2=={metadata.version('rpy2')}")
     assert host_of_the_demo("second") == "rpy2"
