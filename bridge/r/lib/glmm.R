@@ -50,7 +50,7 @@ tb_generalised_mixed <- function(data, outcome, predictor, levels, family, link,
   }
   list(
     result = respread(spread), fitted_by = "trialbridge's own quadrature in R",
-    package = if (getOption("trialbridge.package", TRUE)) {
+    package = if (fit$converged && getOption("trialbridge.package", TRUE)) {
       package_comparison(model, fit, design, sample, spec)
     },
     design = design, data = sample, spec = spec, df_resid = NULL, respread = respread,

@@ -39,6 +39,8 @@ solve_held <- function(model, theta, axes, method, points, tolerance = 1e-7, ite
       best <- list(size = fit$size, loglik = max(fit$loglik, best$loglik), iteration = iteration)
     }
     if (iteration > best$iteration + 12) break # too few points may leave no solution to find
+    is_lost <- nodes_move && method == "mean-variance" && outruns_nodes(model, fit$theta, 2 * points)
+    if (is_lost) break
     at_saddle <- fit$size < 0.01 && length(model$random) > 0 &&
       !is_positive_definite(fit$information)
     if (fit$size < tolerance && fit$exact && !at_saddle) break
