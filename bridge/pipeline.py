@@ -10,7 +10,7 @@ from bridge.compare import tolerances
 from bridge.compare.baseline import Baseline
 from bridge.compare.comparison import compare
 from bridge.compare.explain import explain
-from bridge.compare.package import check_package
+from bridge.compare.package import Refits, check_package
 from bridge.compare.step import Event, Note, Output, Skipped, Step
 from bridge.compare.verdict import Verdict, judge, worst
 from bridge.compare.witness import Witness, hear
@@ -199,6 +199,10 @@ class Pipeline:
             self.note(None, f"Since {self.baseline.name}: {changes}.")
 
     def _cross_check(self, step: Step, request: Request) -> None:
+        has_package = isinstance(request.spec, GeneralisedMixed)
+        refits = Refits(request, self.native.refit) if has_package else None
+        if refits and not step.shortfall and self.r and self.r.busy:
+            refits.anticipate()
         try:
             answer = self._wait_for_r(step.place)
         except EngineError as error:
@@ -219,8 +223,8 @@ class Pipeline:
         verdicts = [judge(step.comparison)]
         if step.comparison.problems:
             self._explain(step, request, step.results["r"], "R", tolerance)
-        if isinstance(request.spec, GeneralisedMixed):
-            verdicts.append(check_package(step, request, answer.package, self.native.refit))
+        if refits:
+            verdicts.append(check_package(step, answer.package, refits))
         for number in request.models():
             model = self.steps[number - 1]
             if (footing := self._footing.get(number, model.verdict)) != "agree":

@@ -9,14 +9,37 @@ from bridge.compare.step import PackageCheck, Step
 from bridge.compare.verdict import Verdict, judge
 from bridge.spec.answer import PackageFit
 from bridge.spec.errors import FitError
-from bridge.spec.multilevel import GeneralisedMixed
+from bridge.spec.multilevel import GeneralisedMixed, Quadrature
 from bridge.spec.request import Request
 from bridge.spec.result import Result
 
 
-def check_package(
-    step: Step, request: Request, fit: PackageFit | None, fit_natively: Callable[[Request], Result]
-) -> Verdict:
+class Refits:
+    """The native engine's fits of one model by the packages' methods."""
+
+    def __init__(self, request: Request, fit_natively: Callable[[Request], Result]) -> None:
+        assert isinstance(request.spec, GeneralisedMixed)
+        self._request, self._spec, self._fit = request, request.spec, fit_natively
+        self._made: dict[tuple[Quadrature, int], Result] = {}
+
+    def anticipate(self) -> None:
+        """With several effects every package has only Laplace's method, so that need not wait."""
+        if sum(len(block.effects) for level in self._spec.levels for block in level.blocks) > 1:
+            self.by("mode-curvature", 1)
+
+    def by(self, quadrature: Quadrature, points: int) -> Result:
+        if (quadrature, points) not in self._made:
+            spec = replace(
+                self._spec, quadrature=quadrature, points=points, sandwich=None, spread="variance"
+            )
+            try:
+                self._made[quadrature, points] = self._fit(replace(self._request, spec=spec))
+            except FitError:
+                self._made[quadrature, points] = Result(converged=False)
+        return self._made[quadrature, points]
+
+
+def check_package(step: Step, fit: PackageFit | None, refits: Refits) -> Verdict:
     if fit is None or (fit.result is None and not fit.failure):
         step.notes.append("R made no package fit to compare.")
         return "unchecked"
@@ -26,18 +49,7 @@ def check_package(
             f"comparison alone. {fit.failure or 'It did not converge.'}"
         )
         return "agree"
-    assert isinstance(request.spec, GeneralisedMixed)
-    same_method = replace(
-        request.spec,
-        quadrature=fit.quadrature,
-        points=fit.points,
-        sandwich=None,
-        spread="variance",
-    )
-    try:
-        refit = fit_natively(replace(request, spec=same_method))
-    except FitError:
-        refit = Result(converged=False)
+    refit = refits.by(fit.quadrature, fit.points)
     if not refit.converged:
         step.notes.append(f"Python could not refit the model by the method of {fit.name}.")
         return "unchecked"

@@ -55,6 +55,10 @@ class REngine:
         self._pending = request
         worker.send(self._writer.folder, f"step{request.step}")
 
+    @property
+    def busy(self) -> bool:
+        return isinstance(self._pending, Request)
+
     def finish(self, tick: Callable[[], None] = lambda: None) -> Answer:
         request, self._pending = self._pending, None
         if isinstance(request, EngineError):
@@ -79,7 +83,7 @@ class REngine:
 
     def close(self) -> None:
         if self._worker is not None:
-            if self._worker.alive and not isinstance(self._pending, Request):
+            if self._worker.alive and not self.busy:
                 workers.release(self._worker)
             else:
                 self._worker.stop()

@@ -20,7 +20,7 @@ tb_count <- function(data, outcome, predictor, family, inflation = NULL, inflati
     fit_count(family, list(
       y = y, w = weighting$w, main = standard_basis(x), offset = design$offset,
       zero = standard_basis(zero_design$x), zero_offset = zero_design$offset,
-      zero_x = zero_design$x,
+      zero_x = zero_design$x, n = weighting$n,
       link = if (inflated) inflation_link
     ))
   }
@@ -89,7 +89,7 @@ plain_count_starts <- function(model) {
 inflation_is_weak <- function(fit, model) {
   own <- ncol(model$main$z) + seq_len(ncol(model$zero$z))
   if (!fit$converged || any(abs(fit$flat[own, ]) > 1e-3)) return(TRUE)
-  information <- crossprod(fit$curved, fit$information %*% fit$curved) / mean(model$w)
+  information <- crossprod(fit$curved, fit$information %*% fit$curved) * model$n / sum(model$w)
   axes <- fit$curved[own, , drop = FALSE]
   sum(diag(axes %*% solve(information, t(axes), tol = 0))) > 0.25^2
 }

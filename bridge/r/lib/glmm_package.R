@@ -22,7 +22,7 @@ package_candidates <- function(model, spec) {
   if (effects == 0 || !canonical) return(by_tmb)
   by_glmer <- function(points) list(candidate("lme4::glmer", glmer_objective, points))
   # The two have the same Laplace approximation, and glmmTMB's gradient is faster on large models.
-  large <- model$n * model$size^2 > 1e6
+  large <- model$n * model$size^2 > 1e6 || (effects > 1 && model$n > 5000)
   c(
     if (effects == 1 && spec$points > 1) by_glmer(spec$points),
     if (large) c(by_tmb, by_glmer(1)) else c(by_glmer(1), by_tmb)
