@@ -3,6 +3,7 @@
 import hashlib
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from xml.sax.saxutils import escape
 
 from bridge.report.blocks import Cell, Grid, Signatures
@@ -67,6 +68,11 @@ def _table(twips: Sequence[int], rows: Sequence[str], borders: str) -> str:
     )
 
 
+def _signed(cell: Cell) -> Cell:
+    """Word would end a line on a hyphen, and leave the figure looking positive."""
+    return replace(cell, text=re.sub(r"(?<![\w.])-(?=\.?\d)", "\N{MINUS SIGN}", cell.text))
+
+
 def table(grid: Grid) -> str:
     twips = [int(width * TEXT_WIDTH.twips / widths.PAGE) for width in widths.column_widths(grid)]
     head = (
@@ -92,6 +98,7 @@ def table(grid: Grid) -> str:
                     held or line < len(group) - 1,
                     GREY * (line > 0 and grid.text_columns < len(twips)),
                 )
+                row = (*row[: grid.text_columns], *map(_signed, row[grid.text_columns :]))
                 cells = [
                     _cell(content(cell, colour), width, top, at >= grid.text_columns, keep)
                     for at, (cell, width) in enumerate(zip(row, twips, strict=True))
