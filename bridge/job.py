@@ -77,11 +77,11 @@ class Job:
             if self.data_dir is not None and not self.data_dir.is_dir():
                 raise DataError(f"{self.data_dir}: there is no such folder.")
             pipeline.baseline = None if self.baseline is None else Baseline(self.baseline)
-            name, text, dialect = self._read_script(pipeline)
+            name, text = self._read_script(pipeline)
             self._read_against(pipeline)
             if isinstance(pipeline, PlanPipeline):
                 record = self._run_plan(pipeline, name, text, folders, read)
-            elif dialect == "spss":
+            elif self._dialect(name) == "spss":
                 if self.repair:
                     pipeline.note(None, "There are no repairs for SPSS syntax; it ran as written.")
                 syntax = SpssSession(pipeline, *folders, self.spss_version)
@@ -148,9 +148,9 @@ class Job:
             for note in against.notes:
                 pipeline.note(None, note)
 
-    def _read_script(self, pipeline: Pipeline) -> tuple[str, str, str]:
+    def _read_script(self, pipeline: Pipeline) -> tuple[str, str]:
         if isinstance(self.script, str):
-            name, raw, suffix = TEXT_NAME, self.script.encode(errors="replace"), ".do"
+            name, raw = TEXT_NAME, self.script.encode(errors="replace")
             one_word = "\n" not in self.script and " " not in self.script
             if one_word and self.script.endswith((*DIALECTS, ".toml")):
                 raise ScriptError(
@@ -159,12 +159,19 @@ class Job:
                 )
         else:
             path = Path(self.script)
-            name, raw, suffix = path.name, read_bytes(path), path.suffix.lower()
+            name, raw = path.name, read_bytes(path)
         self.inputs.append((name, hashlib.sha256(raw).hexdigest()))
+        if not self.is_plan:
+            self._dialect(name)  # a file of the wrong kind is named as such, not as bad text
+        text, notes = decode(raw, name)
+        for note in notes:
+            pipeline.note(None, note)
+        return name, text
+
+    def _dialect(self, name: str) -> str:
+        suffix = ".do" if isinstance(self.script, str) else Path(name).suffix.lower()
         dialect = "stata" if self.is_log else self.dialect or DIALECTS.get(suffix)
-        if self.is_plan:
-            dialect = "stata"  # either passes the checks below; the plan names its own
-        elif self.jobs or self.scheduler or self.export_to:
+        if self.jobs or self.scheduler or self.export_to:
             raise ScriptError(f"{name}: export, --jobs and --scheduler need a plan (.toml).")
         if dialect is None:
             raise ScriptError(
@@ -173,12 +180,9 @@ class Job:
             )
         if dialect.lower() not in DIALECTS.values():
             raise ScriptError(f"{name}: the dialect {dialect} is not supported; use stata or spss.")
-        if self.spss_version is not None and dialect.lower() != "spss" and not self.is_plan:
+        if self.spss_version is not None and dialect.lower() != "spss":
             raise ScriptError(f"{name}: --spss-version applies only to SPSS syntax.")
-        text, notes = decode(raw, name)
-        for note in notes:
-            pipeline.note(None, note)
-        return name, text, dialect.lower()
+        return dialect.lower()
 
     def _load_data(
         self, session: StataSession | SpssSession, read: Callable[[Path], Dataset]

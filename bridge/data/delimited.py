@@ -16,19 +16,14 @@ from bridge.spec.errors import DataError
 DELIMITERS = "\t;,|"
 
 
-def read_delimited(
-    path: Path,
-    *,
-    delimiter: str | None = None,
-    header: bool = True,
-    encoding: str | None = None,
-    literal: bool = False,
-    text_columns: Container[float] = (),
-) -> Dataset:
+def read_rows(
+    path: Path, delimiter: str | None = None, encoding: str | None = None
+) -> tuple[list[Row], str, list[str]]:
+    """The rows with their line numbers, the delimiter used, and any notes on the encoding."""
     text, notes = decode(read_bytes(path), path.name, encoding)
     if declared := re.match(r'"?sep=(.)"?\n', text):  # Excel's hint
         delimiter, text = delimiter or declared[1], text[declared.end() - 1 :]
-    delimiter = delimiter or sniff(text)
+    delimiter = delimiter or _sniff(text)
     reader = csv.reader(
         io.StringIO(text), delimiter=delimiter, skipinitialspace=not delimiter.isspace()
     )
@@ -42,6 +37,19 @@ def read_delimited(
         raise DataError(f"{path.name}, line {line}: {error}.") from None
     if rows and text.count('"') % 2 and any("\n" in cell for cell in rows[-1][1]):
         raise DataError(f"{path.name}, line {rows[-1][0]}: a quotation mark is never closed.")
+    return rows, delimiter, notes
+
+
+def read_delimited(
+    path: Path,
+    *,
+    delimiter: str | None = None,
+    header: bool = True,
+    encoding: str | None = None,
+    literal: bool = False,
+    text_columns: Container[float] = (),
+) -> Dataset:
+    rows, delimiter, notes = read_rows(path, delimiter, encoding)
     dataset = from_rows(
         rows,
         path.name,
@@ -54,7 +62,7 @@ def read_delimited(
     return dataset
 
 
-def sniff(text: str) -> str:
+def _sniff(text: str) -> str:
     """The separator that cuts the most of the first lines into equally many fields."""
 
     def consistency(delimiter: str) -> int:

@@ -1,15 +1,11 @@
 """A CSV file or a workbook as rows of text, with nothing yet taken for a number."""
 
-import csv
-import io
-import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from bridge.data.delimited import sniff
+from bridge.data.delimited import read_rows
 from bridge.data.excel import open_workbook, refuse_uncalculated
 from bridge.data.read import check_readable
-from bridge.data.text import decode, read_bytes
 from bridge.spec.errors import DataError
 
 ENDINGS = (".csv", ".tsv", ".txt", ".xlsx")
@@ -45,21 +41,7 @@ def _tidy(lines: list[Line]) -> list[Line]:
 
 
 def _delimited(path: Path) -> tuple[list[Sheet], list[str]]:
-    text, notes = decode(read_bytes(path), path.name)
-    if declared := re.match(r'"?sep=(.)"?\n', text):  # Excel's hint
-        delimiter, text = declared[1], text[declared.end() - 1 :]
-    else:
-        delimiter = sniff(text)
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != "\t")
-    lines, number = [], 1
-    try:
-        for cells in reader:
-            lines.append((number, cells))
-            number = reader.line_num + 1
-    except csv.Error as error:
-        raise DataError(f"{path.name}, line {number}: {error}.") from None
-    if lines and text.count('"') % 2 and any("\n" in cell for cell in lines[-1][1]):
-        raise DataError(f"{path.name}, line {lines[-1][0]}: a quotation mark is never closed.")
+    lines, _, notes = read_rows(path)
     return [Sheet(path.name, _tidy(lines))], notes
 
 
