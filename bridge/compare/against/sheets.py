@@ -42,7 +42,7 @@ def _tidy(lines: list[Line]) -> list[Line]:
 
 def _delimited(path: Path) -> tuple[list[Sheet], list[str]]:
     lines, _, notes = read_rows(path)
-    return [Sheet(path.name, _tidy(lines))], notes
+    return [Sheet(path.name, _tidy([(line, list(cells)) for line, cells in lines]))], notes
 
 
 def _text(value: object) -> str:
