@@ -145,7 +145,8 @@ class Pipeline:
                 step.verdict = worst([step.verdict or "unchecked", basis.verdict])
             self._against_baseline(step)
             self._against_witness(step, request)
-        if not step.shortfall:
+        step.pools = basis is not None
+        if not step.shortfall and not step.pools:  # its frame holds Python's estimates
             self.on_request(request)
         for_the_script = step.results.get(primary)
         # What concerns single rows has been compared, and stays out of the record.

@@ -8,6 +8,7 @@ from pathlib import Path
 from bridge.cli import saving
 from bridge.cli.console import Screen
 from bridge.cli.saving import DOCUMENT_NAME, HTML_NAME, TEXT_NAME, WORD_NAME
+from bridge.compare.verdict import EXIT_CODES
 from bridge.job import Job
 from bridge.outcome import Outcome
 from bridge.r.standalone import SCRIPT_NAME, Translation
@@ -95,13 +96,14 @@ def translate(job: Job, out: Path) -> int:
         outcome, error = job.execute()
         if error is not None:
             raise error
-        left_out = [step for step in outcome._steps if step.shortfall]
+        left_out = [step for step in outcome._steps if step.shortfall or step.pools]
         if not translation.steps:
             raise BridgeError(f"{job.script}: there is no analysis to translate.")
         translation.write()
         saving.copy_new(Path(staging), out)
     screen.print("\n".join(translation.steps) + "\n")
     for step in left_out:
-        screen.print(printable(f"Not translated: line {step.line}. {step.notes[-1]}\n"))
+        why = f"{step.command}: only the first fit is written." if step.pools else step.notes[-1]
+        screen.print(printable(f"Not translated: line {step.line}. {why}\n"))
     screen.print(f"Wrote {out / SCRIPT_NAME} and its data, which hold participant-level rows.\n")
-    return outcome.exit_code
+    return outcome.exit_code or EXIT_CODES["unchecked"] * bool(left_out)

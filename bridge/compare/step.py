@@ -60,6 +60,7 @@ class Step:
     shortfall: Verdict | None = None  # "error" or "unchecked", if the step could not be done
     number: int = 0  # as a FitRef names it
     multilevel: bool = False  # it is, or rests on, a multilevel model
+    pools: bool = False  # it summarises fits that are not in the record
     r_dissents: bool = False  # Python could not fit it, and R has not said the same
 
     @property

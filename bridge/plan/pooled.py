@@ -37,15 +37,14 @@ def _frame(analysis: Analysis, done: list[Replicate], engine: str) -> pd.DataFra
     return pd.DataFrame(columns, index=np.arange(1, len(done) + 1), dtype=float)
 
 
-def _account(done: list[Replicate], what: str, checked: bool) -> list[str]:
+def _account(done: list[Replicate], what: str) -> list[str]:
     notes = []
     if failed := [replicate for replicate in done if not replicate.figures]:
         notes.append(f"{len(failed):,} {what} could not be fitted. {failed[0].problem}")
     for verdict in ("error", "differ", "unchecked"):
         if own := [replicate for replicate in done if replicate.verdict == verdict]:
             notes.append(f"{len(own):,} {what} ended in {verdict}. The first: {own[0].problem}")
-    if checked:
-        count = sum(replicate.comparisons for replicate in done)
+    if count := sum(replicate.comparisons for replicate in done):
         notes.append(
             f"Both engines were given the same {what}, and each pooled its own estimates. "
             f"{count:,} figures of the separate fits were compared."
@@ -94,7 +93,7 @@ def run(context: Context, analysis: Analysis, data: Dataset, commands: str) -> l
         raise source.error(key, error.cause) from None
 
     ours = _frame(analysis, done, "r" if pipeline.mode == "r" else "python")
-    notes = _account(done, what, pipeline.checks)
+    notes = _account(done, what)
     title = "Rubin's rules" if settings else "Bootstrap"
     place = context.place(analysis, f"{title} over {last + bool(settings):,} {what}")
     needed = ours[

@@ -35,6 +35,9 @@ def open_plan(
     if spss_version if is_stata else repair:
         flag = "--spss-version" if is_stata else "--repair"
         raise source.error("dialect", f"{flag} does not apply to a plan in {plan.dialect}.")
+    if workers != Workers() and not any(own.imputation or own.bootstrap for own in plan.analyses):
+        flag = "--scheduler" if workers.scheduler else "--jobs"
+        pipeline.note(None, f"{flag} was not used: the plan has no imputation or bootstrap.")
     workspace = (StataWorkspace if is_stata else SpssWorkspace)(*folders, spss_version, repair)
     return Context(plan, source, workspace, pipeline, workers)
 

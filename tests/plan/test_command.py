@@ -5,9 +5,11 @@ import json
 import pytest
 
 import bridge
-from bridge.cli.analyse import export
+from bridge.cli.analyse import export, translate
 from bridge.job import Job
+from bridge.spec.errors import EngineError
 from tests.plan.support import effects, write
+from tests.plan.test_resampling import IMPUTED
 
 ANALYSES = """
 [[scores]]
@@ -85,3 +87,24 @@ def test_a_baseline_pairs_a_plans_steps_by_population(tmp_path):
 def test_no_flag_is_ignored(tmp_path, is_plan, settings):
     _, error = Job(write(tmp_path, "") if is_plan else "display 1", **settings).execute()
     assert isinstance(error, bridge.BridgeError)
+
+
+def test_workers_with_nothing_to_do_get_a_note(tmp_path):
+    outcome, _ = Job(write(tmp_path, ""), jobs=2).execute()
+    assert "--jobs was not used" in str(outcome)
+
+
+def test_a_translation_never_hands_r_the_python_estimates_to_pool(tmp_path, capsys):
+    assert translate(Job(write(tmp_path, IMPUTED)), tmp_path / "r") == 3
+    assert "Not translated" in capsys.readouterr().out
+    assert [path.name for path in (tmp_path / "r").glob("*.csv")] == ["step1.csv"]
+
+
+def test_without_r_no_note_says_that_both_engines_pooled(tmp_path, monkeypatch):
+    def absent():
+        raise EngineError("R is not installed.")
+
+    monkeypatch.setattr("bridge.r.worker.acquire", absent)
+    outcome = bridge.check(write(tmp_path, IMPUTED))
+    assert outcome.verdict == "unchecked"
+    assert "Both engines were given" not in str(outcome)
